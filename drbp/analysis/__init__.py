@@ -1,0 +1,1 @@
+"""Simulation, sweeps, the choice of gamma and parallel runs."""

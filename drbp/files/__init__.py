@@ -1,0 +1,1 @@
+"""Tables in; studies, workbooks and reports out; saved work."""

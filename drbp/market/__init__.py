@@ -1,0 +1,1 @@
+"""Stores and customers: the study, the response, the floor, the ceiling and the search."""

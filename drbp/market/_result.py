@@ -1,0 +1,139 @@
+"""What a method returns."""
+
+from __future__ import annotations
+
+from dataclasses import asdict, dataclass
+from typing import Any, Literal
+
+from drbp._errors import InputError
+
+FORMAT = 1
+METHODS = ("auto", "sdp", "ia-cop", "cop", "milp-cut", "discrete", "ts-bp")
+OPTIMAL_GAP = 1e-4
+
+Status = Literal["optimal", "bounded", "time_limit", "stopped"]
+
+
+def relative_gap(profit: float, ceiling: float) -> float:
+    """(ceiling - profit) / |ceiling|. A ceiling of zero is replaced by the profit's size."""
+    return (ceiling - profit) / (abs(ceiling) or abs(profit)) if ceiling > profit else 0.0
+
+
+def is_guarantee(method: str) -> bool:
+    """Whether the method's profit holds for every distribution in the ambiguity set."""
+    return method not in ("discrete", "ts-bp")
+
+
+@dataclass(frozen=True, kw_only=True)
+class WorstCase:
+    """A distribution inside the ambiguity set: one row of `demands` per probability."""
+
+    locations: tuple[str, ...]
+    probabilities: tuple[float, ...]
+    demands: tuple[tuple[float, ...], ...]
+    profit: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Progress:
+    """The best plan so far and both bounds, part-way through a solve."""
+
+    seconds: float
+    iteration: int
+    open: tuple[str, ...]
+    profit: float
+    ceiling: float
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.profit, self.ceiling)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Alternative:
+    """A runner-up. Its own worst-case profit lies between `profit` and `ceiling`."""
+
+    open: tuple[str, ...]
+    profit: float
+    ceiling: float
+
+
+@dataclass(frozen=True, kw_only=True)
+class Result:
+    """A plan and what is proven about it.
+
+    Attributes:
+        open: The ids of the entrant's open stores, required ones included.
+        profit: The method's value for the plan: a guarantee, except under discrete and ts-bp.
+        ceiling: After `solve`, no plan beats it under the method; after `evaluate`, this plan
+            does not. Under auto it bounds the true problem.
+        seconds: The time spent solving.
+        worst_case: The worst distribution found for the plan, under auto and discrete.
+        trace: Both bounds as they improved.
+        alternatives: The runners-up, best first, where more than one plan was asked for.
+    """
+
+    method: str
+    status: Status
+    open: tuple[str, ...]
+    profit: float
+    ceiling: float
+    seconds: float
+    worst_case: WorstCase | None = None
+    warnings: tuple[str, ...] = ()
+    iterations: int = 0
+    trace: tuple[Progress, ...] = ()
+    alternatives: tuple[Alternative, ...] = ()
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.profit, self.ceiling)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON that `drbp solve --json` prints."""
+        return {"format": FORMAT, **_listed(asdict(self)), "gap": self.gap}
+
+    def summary(self) -> str:
+        """The decision and its evidence, in a few lines."""
+        label = "Guaranteed average profit" if is_guarantee(self.method) else "Estimated profit"
+        lines = [
+            f"Open: {', '.join(self.open) or 'nothing'}",
+            f"{label}: {self.profit:,.2f}",
+            f"Ceiling under {self.method}: {self.ceiling:,.2f} (gap {self.gap:.2%})",
+            f"Status: {self.status}, after {self.seconds:.2f} s",
+        ]
+        lines += [
+            f"Runner-up: {', '.join(plan.open) or 'nothing'} ({plan.profit:,.2f})"
+            for plan in self.alternatives
+        ]
+        return "\n".join(lines)
+
+
+def result_from_dict(data: dict[str, Any]) -> Result:
+    """The inverse of `Result.to_dict`."""
+    if data["format"] > FORMAT:
+        raise InputError(
+            f"This result has format {data['format']}, and this drbp reads up to {FORMAT}. "
+            "Upgrade drbp to open it."
+        )
+    data = _tupled({key: value for key, value in data.items() if key not in ("format", "gap")})
+    data["worst_case"] = data["worst_case"] and WorstCase(**data["worst_case"])
+    data["trace"] = tuple(Progress(**step) for step in data["trace"])
+    data["alternatives"] = tuple(Alternative(**plan) for plan in data["alternatives"])
+    return Result(**data)
+
+
+def _listed(value: Any) -> Any:
+    return _rebuilt(value, list)
+
+
+def _tupled(value: Any) -> Any:
+    return _rebuilt(value, tuple)
+
+
+def _rebuilt(value: Any, sequence: type[list[Any]] | type[tuple[Any, ...]]) -> Any:
+    if isinstance(value, dict):
+        return {key: _rebuilt(item, sequence) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return sequence(_rebuilt(item, sequence) for item in value)
+    return value

@@ -1,0 +1,1 @@
+"""The dashboard: maps, charts, widgets, page state and background jobs."""
