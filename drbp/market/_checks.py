@@ -85,7 +85,7 @@ def _locations(study: Study) -> list[str]:
         (
             ~table["role"].isin([*ROLES, ""]),
             "role",
-            "{id!r} has the role {value}. Use candidate, competitor or required, or leave it blank.",
+            "{id!r} has the role {value}. Use candidate, competitor, required or a blank.",
         ),
         (
             ours & table["margin"].isna(),
