@@ -1,0 +1,24 @@
+"""One colour and one shape per role, for every map and chart.
+
+The hues are Okabe and Ito's, which colour-blind readers can tell apart.
+"""
+
+OURS = "#0072b2"
+RIVAL = "#d55e00"
+CANDIDATE = "#7b8794"
+UNSERVED = "#8c8c8c"
+REQUIRED = "#009e73"
+WORST_CASE = "#cc79a7"
+SERIES = (OURS, "#e69f00", REQUIRED, WORST_CASE, "#56b4e9", RIVAL, CANDIDATE)
+
+# Each marker's label in the legend, its colour, and its outline in a square from -10 to 10.
+_SQUARE = "M-7.5-7.5H7.5V7.5H-7.5Z"
+_DIAMOND = "M0-8L8 0L0 8L-8 0Z"
+MARKERS = {
+    "open": ("Open", OURS, "M0-11L3.3-4.3L10.6-3.3L5.3 1.9L6.5 9.2L0 5.7L-6.5 9.2L-5.3 1.9"
+             "L-10.6-3.3L-3.3-4.3Z"),
+    "required": ("Already yours", REQUIRED, _SQUARE),
+    "candidate": ("Candidate, not opened", CANDIDATE, _DIAMOND),
+    "closed": ("Forced closed", CANDIDATE, f"{_DIAMOND}M-7-7L7 7M7-7L-7 7"),
+    "rival": ("Rival", RIVAL, "M0-9L9 7H-9Z"),
+}  # fmt: skip
