@@ -83,6 +83,8 @@ def base_map(study: Study, *, tiles: bool = True, dark: bool = False) -> folium.
         zoom_snap=0.1,
         scroll_wheel_zoom=False,
     )
+    # folium's own styles, scripts and icon font all come from the internet.
+    chart.glyphicons_css = ""
     chart.default_js = [
         ("leaflet", _data_address("xstatic.pkg.leaflet", "data/leaflet.js")),
         ("drbp", _data_address("drbp.files", "assets/map.js")),

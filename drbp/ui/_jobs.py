@@ -8,6 +8,8 @@ A page names a `kind` of run and the `inputs`, besides the study, that its answe
     if run := latest_run("sweep", inputs):
         show_run_state(run)
         draw(run.value)
+
+Where a run is of a variant of the current study, pass that to each call as `study`.
 """
 
 from __future__ import annotations
@@ -25,7 +27,7 @@ from typing import Any
 import streamlit as st
 
 from drbp._errors import InputError, SolverError
-from drbp.files._saved import SavedRun, SavedWork
+from drbp.files._saved import SavedRun
 from drbp.files._stored import to_json
 from drbp.market._study import Study, fingerprint
 from drbp.ui._state import current_study, current_study_id, saved_work
@@ -57,8 +59,8 @@ class Run:
 class Job:
     """One piece of work on its own thread. The work is handed this, for `stop` and `publish`."""
 
-    def __init__(self, inputs_fingerprint: str) -> None:
-        self.fingerprint = inputs_fingerprint
+    def __init__(self, study: Study, inputs: Inputs | None) -> None:
+        self.inputs, self.fingerprint = dict(inputs or {}), run_fingerprint(study, inputs)
         self.report = Report()
         self.problems: tuple[str, ...] = ()
         self._started = time.monotonic()
@@ -115,27 +117,32 @@ def run_fingerprint(study: Study, inputs: Inputs | None = None) -> str:
     return hashlib.sha256(f"{fingerprint(study)}{described}".encode()).hexdigest()
 
 
-def launch(
-    store: SavedWork,
-    study_id: int,
+def start_job(
     kind: str,
-    inputs_fingerprint: str,
     work: Callable[[Job], Any],
+    inputs: Inputs | None = None,
+    *,
+    study: Study | None = None,
     version: int = 1,
 ) -> Job:
-    """`start_job`, with nothing taken from the session."""
-    key, job = (store.path, study_id, kind), Job(inputs_fingerprint)
+    """Runs `work(job)` for the current study, in place of any other job of this kind.
+
+    `work` must not call Streamlit. It returns the run's value as plain JSON data (numpy values
+    are converted), or None to save nothing. `version` numbers that value's layout.
+    """
+    store, study_id = saved_work(), current_study_id()
+    key, job = (store.path, study_id, kind), Job(study or current_study(), inputs)
 
     def save(value: Any) -> None:
         # A job that was cut short by its successor holds nothing that anyone asked to keep.
         if _JOBS.get(key) is job and value is not None:
-            run = SavedRun(kind, inputs_fingerprint, version, time.time(), job.stop(), value)
+            run = SavedRun(kind, job.fingerprint, version, time.time(), job.stop(), value)
             store.save_run(study_id, run)
         job.report = Report(1.0, "Done")
 
     with _JOBS_LOCK:
         if (old := _JOBS.get(key)) is not None:
-            if old.running and not old.stop() and old.fingerprint == inputs_fingerprint:
+            if old.running and not old.stop() and old.fingerprint == job.fingerprint:
                 return old
             old.request_stop()
         _JOBS[key] = job
@@ -143,28 +150,9 @@ def launch(
     return job
 
 
-def start_job(
-    kind: str, work: Callable[[Job], Any], inputs: Inputs | None = None, *, version: int = 1
-) -> Job:
-    """Runs `work(job)` for the current study, in place of any other job of this kind.
-
-    `work` must not call Streamlit. It returns the run's value as plain JSON data (numpy values
-    are converted), or None to save nothing. `version` numbers that value's layout.
-    """
-    inputs_fingerprint = run_fingerprint(current_study(), inputs)
-    return launch(saved_work(), current_study_id(), kind, inputs_fingerprint, work, version)
-
-
 def find_job(kind: str) -> Job | None:
     """The current study's latest job of this kind since the server started, running or not."""
     return _JOBS.get((saved_work().path, current_study_id(), kind))
-
-
-def discard_job(kind: str) -> None:
-    """Stops the current study's job of this kind, and saves nothing of it."""
-    with _JOBS_LOCK:
-        if job := _JOBS.pop((saved_work().path, current_study_id(), kind), None):
-            job.request_stop()
 
 
 def stop_jobs(study_id: int) -> None:
@@ -178,10 +166,7 @@ def stop_jobs(study_id: int) -> None:
 def latest_run(
     kind: str, inputs: Inputs | None = None, *, study: Study | None = None, version: int = 1
 ) -> Run | None:
-    """The saved run for these inputs, or else the latest of its kind, marked stale.
-
-    `study` is a variant of the current study to look for instead.
-    """
+    """The saved run for these inputs, or else the latest of its kind, marked stale."""
     wanted = run_fingerprint(study or current_study(), inputs)
     try:
         run = saved_work().run(current_study_id(), kind, wanted, version)
@@ -192,7 +177,11 @@ def latest_run(
 
 
 def show_job(
-    kind: str, inputs: Inputs | None = None, draw_partial: Callable[[Any], None] | None = None
+    kind: str,
+    inputs: Inputs | None = None,
+    draw_partial: Callable[[Any], None] | None = None,
+    *,
+    study: Study | None = None,
 ) -> bool:
     """Shows progress and Stop while the job runs, and runs the page again when it ends.
 
@@ -205,7 +194,7 @@ def show_job(
     if job.running:
         _watch(job, kind, draw_partial)
         return True
-    if job.problems and job.fingerprint == run_fingerprint(current_study(), inputs):
+    if job.problems and job.fingerprint == run_fingerprint(study or current_study(), inputs):
         show_problems(job.problems)
     return False
 

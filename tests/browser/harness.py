@@ -68,7 +68,8 @@ def settle(page):
     expect(app).to_have_attribute("data-test-connection-state", "CONNECTED")
     page.wait_for_timeout(300)
     expect(app).to_have_attribute("data-test-script-state", "notRunning")
-    assert page.get_by_test_id("stException").all_inner_texts() == []
+    raised = page.get_by_test_id("stException").all_inner_texts()
+    assert not raised, "\n".join(raised)
 
 
 def visit(page, path=""):
@@ -88,3 +89,22 @@ def switch_to(page, title):
 def map_frame(page, index=0):
     """Inside it: .drbp-open, .drbp-candidate, .drbp-rival, .drbp-place and .drbp-flow."""
     return page.locator('iframe[title*="st_folium"]').nth(index).content_frame
+
+
+def metric(page, label):
+    """The value under a metric's label."""
+    return page.get_by_test_id("stMetric").filter(has_text=label).get_by_test_id("stMetricValue")
+
+
+def press_slider(page, label, key):
+    """Moves a slider with a key, such as "End" or "ArrowLeft"."""
+    page.get_by_test_id("stSlider").filter(has_text=label).get_by_role("slider").press(key)
+
+
+def download_plan(page, label):
+    """The content of the Plan page's download whose label has this text."""
+    page.get_by_test_id("stPopoverButton").filter(has_text="Download").click()
+    with page.expect_download() as download:
+        page.get_by_test_id("stDownloadButton").filter(has_text=label).locator("button").click()
+    page.keyboard.press("Escape")
+    return download.value.path().read_bytes()

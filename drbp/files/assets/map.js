@@ -93,7 +93,9 @@ window.drbpMap = (() => {
   }
 
   function plan(group, data) {
-    const crowding = Math.min(1, Math.max(0.4, Math.sqrt(120 / (data.places.length || 1))));
+    // All the discs together get a fixed amount of ink, however many places there are.
+    const ink = data.places.reduce((sum, place) => sum + place.size ** 2, 0);
+    const crowding = Math.min(1, Math.sqrt(7 / (ink || 1)));
     const renderer = data.places.length >= CANVAS_FROM_PLACES ? L.canvas() : undefined;
 
     // Lines come first and take no clicks, so that they never hide a marker.
@@ -109,7 +111,7 @@ window.drbpMap = (() => {
       }).addTo(group);
     }
     for (const place of data.places) {
-      place.radius = Math.max(2, 19 * place.size * crowding);
+      place.radius = Math.max(2, 25 * place.size * crowding);
       const colour = data.colours[place.side];
       L.circleMarker(place.at, {
         renderer,
@@ -188,7 +190,9 @@ window.drbpMap = (() => {
     const taken = [];
     const sites = [...data.sites].sort((a, b) => RANK[a.kind] - RANK[b.kind]);
     const siteIds = new Set(sites.map((site) => site.id));
-    const places = data.places.filter((place) => !siteIds.has(place.id));
+    // Among many places, a bare code such as a tract number tells the reader nothing.
+    const telling = (place) => data.places.length <= 30 || !/\d{3}/.test(place.name);
+    const places = data.places.filter((place) => !siteIds.has(place.id) && telling(place));
     const ruler = document.createElement("canvas").getContext("2d");
     let placeLabels = 0;
 
