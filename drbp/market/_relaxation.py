@@ -1,0 +1,188 @@
+"""A ceiling on a whole family of plans, from a linear program with fractional stores."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from drbp._clock import Clock
+from drbp._solver_resolve import RepeatedProgram
+from drbp.market._ambiguity import Distribution
+from drbp.market._customers import Response
+from drbp.market._demand import Floats
+from drbp.market._goal import Goal
+from drbp.market._market import Flags, Plan
+from drbp.market._reach import Reach, ReachCut, reach_at
+
+_MOST_DISTRIBUTIONS = 3
+_ROWS_BEFORE_CLEARING = 120
+ROUNDS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class Family:
+    """The plans that open all of `opened`, only sites in `allowed`, and `least` sites or more."""
+
+    opened: Flags
+    allowed: Flags
+    least: int = 0
+
+
+class Relaxation:
+    """Maximises revenue less costs over x, the sites that may open, within the study's limits.
+
+    The other columns are each place's best margin, shared by places that the same sites reach, and
+    last the mean revenue, which every cut bounds. Cuts are added as they are needed.
+    """
+
+    def __init__(self, goal: Goal) -> None:
+        market, box = goal.market, goal.ambiguity
+        self.goal, self.sites = goal, np.flatnonzero(market.may_open)
+        self._base = Response(goal.customers, tuple(np.flatnonzero(market.must_open).tolist()))
+        self._reaches: list[Reach] = []
+        self.work = 0.0
+
+        worth = np.maximum(goal.margin_range[1][self.sites], 0.0)
+        self._unit = float(worth.max(initial=0.0)) or 1.0
+        within = np.ones(worth.shape, dtype=bool)
+        if not market.has_slopes:
+            within = reach_at(goal, self._base, self.sites, box.high)[0]
+        worth = worth * within / self._unit
+        self._never_full = within @ box.high <= market.capacity[self.sites]
+        self._margins_differ = not market.has_slopes and len(set(goal.margin[self.sites])) > 1
+        self._group = np.arange(len(market.places))
+        if not (self._margins_differ or market.has_slopes):
+            keys = [column.tobytes() for column in np.packbits(within, axis=0).T]
+            _, first, self._group = np.unique(keys, return_index=True, return_inverse=True)
+            worth, within = worth[:, first], within[:, first]
+        self._worth, self._within = worth, within
+
+        count, groups = worth.shape
+        gain = np.concatenate([-goal.cost[self.sites] / goal.scale, np.zeros(groups), [1.0]])
+        self._program = RepeatedProgram(gain, goal.solver)
+        most = self._unit * box.high.sum() / goal.scale
+        self._lower = np.append(np.zeros(groups), -most * goal.charge)
+        self._upper = np.append(worth.max(axis=0, initial=0.0), most)
+        limits = [
+            (-np.ones(count), 0.0),
+            (~market.required[self.sites], float(market.max_stores)),
+        ]
+        if 0 < market.budget < np.inf:
+            limits.append((market.opening_cost[self.sites] / market.budget, 1 + 1e-9))
+        rows = sparse.csr_array(np.array([row for row, _ in limits], dtype=float))
+        blocks = [
+            [rows, None, sparse.csr_array((len(limits), 1))],
+            [sparse.csr_array(-worth.T), sparse.eye_array(groups), None],
+        ]
+        bounds = np.append([limit for _, limit in limits], np.zeros(groups))
+        self._program.add_rows(sparse.block_array(blocks, format="csr"), bounds)
+        self._lasting = self._kept = len(bounds)
+
+    def plan_of(self, chosen: Flags) -> Plan:
+        return tuple(self.sites[chosen].tolist())
+
+    def learn(self, distribution: Distribution, clock: Clock) -> None:
+        """Bound all plans by their value under this distribution too."""
+        reach = Reach(self.goal, self._base, self.sites, distribution, clock)
+        if reach.is_linear:
+            self._add_cuts([reach.cut(np.zeros(len(self.sites)), 0.0 * self._group)[1]])
+        self._reaches = [*self._reaches[:1], *self._reaches[1:][1 - _MOST_DISTRIBUTIONS :], reach]
+
+    def bound(self, family: Family, cutoff: float, clock: Clock) -> tuple[float, Floats] | None:
+        """A ceiling on the family, and the fractional plan behind it. Work ends at the cutoff."""
+        count, scale = len(self.sites), self.goal.scale
+        lower = np.concatenate([family.opened, self._lower])
+        upper = np.concatenate([family.allowed, self._upper])
+        self._program.set_limit(0, -family.least)
+        best, previous = np.inf, np.inf
+        for attempt in range(50):
+            if (solved := self._program.solve(lower, upper, clock)) is None:
+                return None
+            self.work += 3e-4 + 1e-7 * self._program.matrix.nnz
+            value, point = solved[0] * scale, solved[1]
+            best, chosen = min(best, value), point[:count]
+            slowing = previous - value < 0.05 * (value - cutoff) and attempt >= ROUNDS
+            if best <= cutoff or (slowing and np.isfinite(cutoff)):
+                break
+            previous = value
+            self._clear_idle_rows(point)
+            earned = point[count:-1][self._group] * self._unit
+            found = [reach.cut(chosen, earned) for reach in self._reaches]
+            self.work += (
+                2e-7
+                * (chosen > 0).sum()
+                * sum(r.distribution.demands.size for r in self._reaches if not r.is_linear)
+            )
+            violation = max(
+                1e-7 * scale, 0.02 * (value - cutoff) if np.isfinite(cutoff) else 1e-3 * abs(value)
+            )
+            cuts = [cut for height, cut in found if height < point[-1] * scale - violation]
+            self._add_cuts(cuts)
+            if not (self._add_nearest_store_rows(point) or cuts):
+                break
+        return best, chosen
+
+    def _add_cuts(self, cuts: list[ReachCut]) -> None:
+        if cuts:
+            rows = np.array(
+                [
+                    np.concatenate(
+                        [
+                            -cut.sites,
+                            -self._unit * np.bincount(self._group, cut.places),
+                            [self.goal.scale],
+                        ]
+                    )
+                    for cut in cuts
+                ]
+            )
+            limits = np.array([cut.constant for cut in cuts])
+            self._program.add_rows(
+                sparse.csr_array(rows / self.goal.scale), limits / self.goal.scale
+            )
+
+    def _clear_idle_rows(self, point: Floats) -> None:
+        program = self._program
+        if (
+            len(program.limit)
+            > self._kept + _ROWS_BEFORE_CLEARING + self._margins_differ * self._lasting
+        ):
+            idle = program.matrix @ point < program.limit - 1e-3
+            idle[: self._lasting] = False
+            program.remove_rows(idle)
+            self._kept = len(program.limit)
+
+    def _add_nearest_store_rows(self, point: Floats) -> bool:
+        """Customers pass no open store that has room, whatever the margins further on.
+
+        If such a pivot site is open, a place earns its margin or that of a nearer site; otherwise it
+        earns at most a level, plus what each open site exceeds that by.
+        """
+        count = len(self.sites)
+        chosen, earned = point[:count], point[count:-1]
+        some = np.flatnonzero(chosen > 1e-9)
+        if not self._margins_differ or not len(some):
+            return False
+        cost = self.goal.customers.cost[self.sites]
+        near_cost, near_worth = cost[some], self._worth[some]
+        heights, levels = np.empty((2, *near_worth.shape))
+        for index, site in enumerate(some):
+            own, nearer = self._worth[site], near_cost <= cost[site]
+            pivots = self._within[site] & self._never_full[site]
+            levels[index] = np.maximum(own, np.where(nearer, 0.0, near_worth).max(axis=0))
+            height = chosen[some] @ (np.maximum(near_worth - own, 0.0) * nearer)
+            height += levels[index] - (levels[index] - own) * chosen[site]
+            heights[index] = np.where(pivots, height, np.inf)
+        places = np.flatnonzero(heights.min(axis=0) < earned - 1e-6)
+        if not len(places):
+            return False
+        index = heights[:, places].argmin(axis=0)
+        pivot, level = some[index], levels[index, places]
+        own, nearer = self._worth[pivot, places], cost[:, places] <= cost[pivot, places]
+        gains = np.maximum(self._worth[:, places] - np.where(nearer, own, level), 0.0)
+        gains[pivot, np.arange(len(places))] = own - level
+        marks = sparse.eye_array(len(earned) + 1, format="csr")[places]
+        self._program.add_rows(sparse.hstack([sparse.csr_array(-gains.T), marks], "csr"), level)
+        return True
