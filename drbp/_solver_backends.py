@@ -23,6 +23,8 @@ from drbp._solver_programs import (
 
 # A smaller linear program is over in milliseconds, and a call per pivot would only slow it.
 _WATCHED_NONZEROS = 5_000
+# A conic solve that stalls counts as optimal only within this multiple of the tolerance aimed at.
+_ACCEPTED = 1_000
 
 
 def _solution(
@@ -120,7 +122,7 @@ def gurobi_linear(
             if rows.any()
         ]
         if start is not None and program.integer.any():
-            x.Start = np.where(np.isnan(start), GRB.UNDEFINED, start)
+            x.setAttr("Start", np.where(np.isnan(start), GRB.UNDEFINED, start))
 
         def watch(running: Any, where: int) -> None:
             if clock.interruption():
@@ -253,6 +255,9 @@ def clarabel_conic(program: ConicProgram, clock: Clock, tolerance: float) -> Con
     settings.verbose = False
     settings.max_threads = 1
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tolerance
+    reduced = _ACCEPTED * tolerance
+    settings.reduced_tol_gap_abs = settings.reduced_tol_gap_rel = reduced
+    settings.reduced_tol_feas = reduced
     # Splitting a block would leave its dual matrix to be guessed, and callers read that matrix.
     settings.chordal_decomposition_enable = False
     cones = [
@@ -282,6 +287,7 @@ def clarabel_conic(program: ConicProgram, clock: Clock, tolerance: float) -> Con
         raise raised[0]
     outcomes: dict[str, Outcome] = {
         "Solved": "optimal",
+        "AlmostSolved": "optimal",
         "PrimalInfeasible": "infeasible",
         "DualInfeasible": "unbounded",
         "CallbackTerminated": "interrupted",

@@ -150,9 +150,12 @@ def solve_conic(
     *,
     solver: str | None = None,
     clock: Clock | None = None,
-    tolerance: float = 1e-8,
+    tolerance: float = 1e-9,
 ) -> ConicSolution:
-    """Minimises over linear, second-order and semidefinite cones."""
+    """Minimises over linear, second-order and semidefinite cones.
+
+    The solver aims at `tolerance`, and the status is "optimal" if it is within 1,000 times that.
+    """
     return _CONIC[choose_solver("sdp", solver)](program, clock or Clock(), tolerance)
 
 

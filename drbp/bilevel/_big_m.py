@@ -14,7 +14,7 @@ from drbp.bilevel._methods import MomentCuts, Step
 from drbp.bilevel._moments import unpack
 from drbp.bilevel._rules import Rules, solve_checked
 from drbp.bilevel._search import Search
-from drbp.solvers import Floats, LinearProgram
+from drbp.solvers import LinearProgram
 
 _ROUNDS = 50
 _LARGEST = 1e5
@@ -43,7 +43,7 @@ def run_milp(method: MomentCuts, search: Search) -> None:
             return
 
 
-def _master(method: MomentCuts, big: float) -> tuple[LinearProgram, Floats]:
+def _master(method: MomentCuts, big: float) -> tuple[LinearProgram, list[int]]:
     """The columns are x, the rule, products of an x with a variable of the rule, and the cost.
 
     Also returns the variable of the rule in each product.
@@ -92,4 +92,4 @@ def _master(method: MomentCuts, big: float) -> tuple[LinearProgram, Floats]:
         np.r_[np.ones(d), np.full(variables + count + 1, np.inf)],
         np.arange(matrix.shape[1]) < d,
     )
-    return program, np.array(factors)
+    return program, factors

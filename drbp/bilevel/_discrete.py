@@ -76,7 +76,7 @@ class Discrete(Method):
     def _worst(self, costs: Floats) -> tuple[Floats | None, float]:
         """Weights that are checked to be in the set, if any were found, and a proven bound."""
         blocks = self._blocks
-        solution, duals = maximise(costs, blocks, self.solver, self.clock, 1e-9)
+        solution, duals = maximise(costs, blocks, self.solver, self.clock)
         constant, slope = lagrangian(costs, blocks, duals)
         weights = np.maximum(np.nan_to_num(solution.x), 0.0)
         weights /= weights.sum() or 1.0
@@ -111,9 +111,9 @@ class Discrete(Method):
             yield self._step(middle, middle, weights)
             return
         if screen:
-            yield self._step(weights @ costs, None, weights)
+            yield self._step(float(weights @ costs), None, weights)
         worst, bound = self._worst((costs - middle) / spread)
         if worst is not None and worst @ costs > weights @ costs:
             weights = worst
             self._found.append(worst)
-        yield self._step(weights @ costs, min(middle + spread * bound, costs.max()), weights)
+        yield self._step(float(weights @ costs), min(middle + spread * bound, costs.max()), weights)

@@ -62,7 +62,7 @@ class Faces:
         return self._inside(self._hulls[-1][0])
 
     def peaks(self, M: Floats, count: int) -> tuple[float, Floats]:
-        """A bound on z'Mz, tight to rounding, and up to `count` of the highest stationary points."""
+        """A bound on z'Mz, tight to rounding, and the `count` highest stationary points."""
         k = len(M) - 1
         # A trace of extra curvature makes the systems regular; the bound pays it back.
         bend = 1e-11 * (abs(M).max() or 1.0)

@@ -65,7 +65,7 @@ class RuleMethod(Method):
         rules = Rules(follower)
         matters = follower.V.count_nonzero() > 0
         if screen and matters:
-            yield from self._screens(rules)
+            yield from self.screens(rules)
         if not check_recourse(rules, self.clock) and not self.warnings:
             self.warnings.append(
                 f"Under x = {follower.x} no affine rule keeps the follower feasible, and the "
@@ -73,7 +73,7 @@ class RuleMethod(Method):
             )
         yield from self._subproblem(rules) if matters else [Step(0.0, 0.0)]
 
-    def _screens(self, rules: Rules) -> Iterator[Step]:
+    def screens(self, rules: Rules) -> Iterator[Step]:
         """A point mass in the ambiguity set is open to every method, so its cost bounds theirs."""
         support, clock = self.support, self.clock
         values, slopes = respond(rules.follower, support.mean[None], clock)
@@ -95,7 +95,7 @@ class RuleMethod(Method):
         cost = rules.certify(saddle.rule, self.clock)
         upper = moments.most(cost, saddle.duals)
         if not saddle.solved:
-            saddle = rules.saddle(moments, self.solver, self.clock, 1e-6)
+            saddle = rules.saddle(moments, self.solver, self.clock, 1e-8)
         mean = square(moments.lift @ saddle.worst)[-1] if saddle.solved else None
         return Step(saddle.lower, upper, mean), saddle, cost
 
@@ -210,7 +210,7 @@ class KnownMoments(RuleMethod):
                 "covariance is only a limit."
             )
 
-    def _screens(self, rules: Rules) -> Iterator[Step]:
+    def screens(self, rules: Rules) -> Iterator[Step]:
         """The follower's best rule is one of the responses that the leader has to allow for."""
         if (Y := rules.cheapest_response(self._Z, self.clock)) is not None:
             yield Step(float(((rules.follower.V @ self._Z) * Y).sum()))
@@ -223,12 +223,18 @@ class KnownMoments(RuleMethod):
             yield Step(best.bound, float(moments @ rules.certify(best.x[:-1], self.clock)))
 
 
-def quick_upper(model: Model, solver: str | None, clock: Clock) -> float:
-    """A proven bound on the true second-stage value of a model with no choices left."""
+def quick_upper(model: Model, below: float, solver: str | None, clock: Clock) -> float | None:
+    """A proven bound on the true second-stage value of a model with no choices left.
+
+    None where the screens show that no rule gives a bound under `below`.
+    """
     follower = model.follower(())
+    rules, method = Rules(follower), Conic(model, solver, clock, "sum")
     trivial = follower.most(follower.V)
-    if not follower.V[follower.active].count_nonzero():
-        return trivial
-    rules, moments = Rules(follower), moment_set(model.support, "sum")
-    saddle = rules.saddle(moments, solver, clock)
-    return min(trivial, moments.most(rules.certify(saddle.rule, clock), saddle.duals))
+    for step in method.screens(rules):
+        if step.lower >= below:
+            return None
+        if step.lower >= trivial - 1e-9:
+            return trivial
+    saddle = rules.saddle(method.moments, solver, clock, 1e-8)
+    return min(trivial, method.moments.most(rules.certify(saddle.rule, clock), saddle.duals))

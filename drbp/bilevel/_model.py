@@ -80,8 +80,11 @@ class Model(_SecondStage):
         shut = _packing_rows(self.A, self.signed) & ~B.any(axis=1) & (not whole)
         keep = abs(self.A).T @ shut.astype(float) == 0
         return Follower(
-            *(self.support, self.A[~shut][:, keep], self.C[keep], self.V[keep]),
-            *(self.signed[keep], self.reach[keep], self.active[keep], x, B[~shut]),
+            support=self.support,
+            x=x,
+            A=self.A[~shut][:, keep],
+            B=B[~shut],
+            **{name: getattr(self, name)[keep] for name in ("C", "V", "signed", "reach", "active")},
         )
 
     def right_sides(self, z: Floats) -> sparse.csr_array:
@@ -179,7 +182,7 @@ def _reach(A: sparse.csr_array, signed: Flags, highest: Floats) -> Floats:
 
     if (rest := signed & np.isinf(reach)).any():
         reach[rest] = most(rest.astype(float))
-    for column in np.flatnonzero(~signed):
+    for column in np.flatnonzero(~signed).tolist():
         direction = np.eye(1, len(signed), column)[0]
         reach[column] = max(most(direction), most(-direction))
     return reach

@@ -74,7 +74,7 @@ def products(left: Floats, right: Floats) -> Floats:
 
 
 def maximise(
-    gain: Floats, blocks: Sequence[Block], solver: str | None, clock: Clock, tolerance: float = 1e-8
+    gain: Floats, blocks: Sequence[Block], solver: str | None, clock: Clock, tolerance: float = 1e-9
 ) -> tuple[ConicSolution, list[Floats]]:
     """The solution of minimising minus `gain`, and each block's dual, put inside its cone."""
     ranked = sorted(blocks, key=lambda block: _CONES.index(block.cone))

@@ -121,6 +121,7 @@ def rules_at_point(rules: Rules, z: Floats, clock: Clock) -> tuple[float, Floats
         sparse.vstack([follower.A, COST_SCALE * c[None]]),
         row_upper=np.r_[follower.B @ z, COST_SCALE * c @ y],
         lower=follower.lower,
+        upper=np.where(follower.active, np.inf, 0.0),
     )
     worst = solve_checked(program, clock)
     if worst.x is None or worst.duals is None:

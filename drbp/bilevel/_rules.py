@@ -14,6 +14,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.linalg import spsolve
 
 from drbp._clock import Clock, Interrupted
 from drbp.bilevel._model import Flags, Follower
@@ -187,23 +188,40 @@ class Rules:
         return cost
 
     def _feasible_response(self, weight: float, variables: Floats, clock: Clock) -> Floats | None:
-        """Iterative refinement: the error is magnified, so the correction is exact to rounding."""
+        """Iterative refinement, until Y's equations hold to rounding. None if they cannot."""
         target = weight * self.follower.B.ravel()
-        both = sparse.hstack([self.y_equations, -self.y_equations], format="csr")
-        for _ in range(3):
+        allowed = _ROUNDING * abs(target).max(initial=0.0)
+        for attempt in range(8):
             error = target - self.y_equations @ variables
-            largest = abs(error).max(initial=0.0)
-            if largest <= _ROUNDING * abs(target).max(initial=0.0):
+            if abs(error).max(initial=0.0) <= allowed:
                 return variables
-            room = np.r_[np.full(len(variables), np.inf), (variables - self.y_lower) / largest]
-            noise = 0.1 * _ROUNDING * abs(target).max() / largest
-            limits = error / largest - noise, error / largest + noise
-            found = solve_checked(LinearProgram(np.ones(len(room)), both, *limits, 0, room), clock)
-            if found.x is None:
+            change: Floats | None
+            if attempt < 4:
+                change = self._projection(error, variables)
+            elif (change := self._correction(error, variables, allowed, clock)) is None:
                 break
-            up, down = np.split(found.x, 2)
-            variables = np.maximum(variables + largest * (up - down), self.y_lower)
+            variables = np.maximum(variables + change, self.y_lower)
         return None
+
+    def _projection(self, error: Floats, variables: Floats) -> Floats:
+        """The least change, weighted so that variables near zero hardly move. It is quick."""
+        room = np.where(np.isinf(self.y_lower), 1.0, variables)
+        weighted = self.y_equations * room
+        system = (weighted @ self.y_equations.T).tocsc()
+        ridge = sparse.diags_array(1e-14 * system.diagonal() + 1e-20, format="csc")
+        change = spsolve(system + ridge, error, permc_spec="MMD_AT_PLUS_A") @ weighted
+        return change if abs(change).max() <= 1e3 * abs(error).max() else 0 * variables
+
+    def _correction(
+        self, error: Floats, variables: Floats, allowed: float, clock: Clock
+    ) -> Floats | None:
+        """The least change by linear programming, with the error magnified to size one."""
+        size = abs(error).max()
+        room = np.r_[np.full(len(variables), np.inf), (variables - self.y_lower) / size]
+        both = sparse.hstack([self.y_equations, -self.y_equations], format="csr")
+        limits = (error - allowed / 10) / size, (error + allowed / 10) / size
+        x = solve_checked(LinearProgram(np.ones(len(room)), both, *limits, 0.0, room), clock).x
+        return None if x is None else size * (x[: len(variables)] - x[len(variables) :])
 
 
 @dataclass(frozen=True, eq=False)

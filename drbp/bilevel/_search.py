@@ -217,7 +217,7 @@ class Search:
             seconds=self._clock.elapsed,
             iterations=last.iteration,
             trace=tuple(self._trace),
-            probabilities=worst and worst.probabilities,
-            expected=worst and float((self.incumbent.cost + worst.lower) * self._model.unit),
+            probabilities=worst.probabilities if worst else None,
+            expected=float(self.incumbent.cost + worst.lower) * self._model.unit if worst else None,
             warnings=tuple(self._method.warnings),
         )

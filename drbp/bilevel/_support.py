@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.linalg import spsolve
 
 from drbp._errors import InputError
 from drbp.bilevel._problem import Ambiguity
@@ -158,8 +159,6 @@ def balance(A: sparse.csr_array, sizes: Floats) -> tuple[Floats, Floats]:
 
     They minimise the sum of squared logarithms, so the scaled matrix is the same in any units.
     """
-    from scipy.sparse.linalg import spsolve
-
     rows, columns = A.shape
     entries = sparse.hstack([abs(A), abs(sizes)[:, None]], format="csr")
     entries.eliminate_zeros()

@@ -88,22 +88,25 @@ def run_paper_method(
 
 
 def decision_rule_floor(
-    market: Market, plan: Plan, clock: Clock, solver: str | None = None
+    market: Market, plan: Plan, clock: Clock, solver: str | None = None, *, above: float = -np.inf
 ) -> float | None:
     """A proven floor on the plan's profit, under either tie rule, from decision rules.
 
     It uses the sum of the cones of sdp and ia-cop, and leaves out of the customers' prices the
     pairs that they never use, so it is at least as high as either method's. None where the model
-    is too large, or where the clock ran out first.
+    is too large, or where the clock ran out first. Also None, and far sooner, where a cheap test
+    shows that the floor cannot exceed `above`.
     """
     translation = translate(market, plan)
     if _too_large(translation, "sum", 0) or clock.interruption():
         return None
     model = build_model(translation.problem(), translation.ambiguity(), active=translation.usable)
+    cost = market.cost_of(plan)
     try:
-        return -quick_upper(model, solver, clock) * model.unit - market.cost_of(plan)
+        upper = quick_upper(model, (-above - cost) / model.unit, solver, clock)
     except (Interrupted, SolverError):
         return None
+    return None if upper is None else float(0.0 - upper * model.unit - cost)
 
 
 def _too_large(translation: Translation, method: str, scenarios: int) -> str | None:
