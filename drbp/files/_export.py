@@ -34,6 +34,8 @@ def export_plan(
     evaluated: bool = False,
     solver: str | None = None,
     time_limit: float | None = None,
+    draws: int = 0,
+    seed: int = 0,
 ) -> bytes:
     """The plan as a file's content.
 
@@ -41,9 +43,9 @@ def export_plan(
         study: The study as it was solved, with any gamma that the call overrode.
         kind: One of `MEDIA_TYPES`.
         evaluated: Whether the result is from `evaluate`, so that no claim is made of other plans.
-        solver, time_limit: The call's options, for the record.
+        solver, time_limit, draws, seed: The call's options, for the record.
     """
-    plan = Handover(study, result, evaluated, solver, time_limit)
+    plan = Handover(study, result, evaluated, solver, time_limit, draws, seed)
     match kind:
         case "json":
             return _json({**result.to_dict(), "record": plan.record})

@@ -54,7 +54,7 @@ SHARES = ("utilisation", "change")
 # Each setting's label, and what leaving it unset means.
 SETTINGS = {
     "gamma1": ("How far off the average may be (γ₁)", ""),
-    "gamma2": ("How much more demand may vary (γ₂)", ""),
+    "gamma2": ("How far demand may swing (γ₂)", ""),
     "support_low": ("Lowest demand, as a multiple of the average", "the data's bounds"),
     "support_high": ("Highest demand, as a multiple of the average", "the data's bounds"),
     "max_stores": ("Most stores to open", "no limit"),
@@ -146,6 +146,8 @@ class Handover:
     evaluated: bool = False
     solver: str | None = None
     time_limit: float | None = None
+    draws: int = 0
+    seed: int = 0
 
     @cached_property
     def outlook(self) -> Outlook:
@@ -184,6 +186,8 @@ class Handover:
             "method": self.result.method,
             "solver": self.solver,
             "time_limit": _plain(self.time_limit),
+            "draws": int(self.draws),
+            "seed": int(self.seed),
         }
 
     @property
@@ -194,8 +198,8 @@ class Handover:
         arguments = ["study", *([repr(list(self.result.open))] if self.evaluated else [])]
         arguments += [
             f"{name}={record[name]!r}"
-            for name in ("method", "solver", "time_limit")
-            if record[name] is not None
+            for name in ("method", "solver", "time_limit", "draws", "seed")
+            if record[name]
         ]
         return (
             f"study = drbp.load_study(STUDY).replace({settings})\n"

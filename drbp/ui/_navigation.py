@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from pathlib import Path
+
 import streamlit as st
 
 from drbp._paths import ROOT
@@ -26,10 +28,20 @@ def ensure_navigation() -> None:
         _register()
 
 
+def _script(name: str) -> Path:
+    return ROOT / "pages" / f"{name}.py"
+
+
 def _register() -> st.Page:
+    (first, title, icon), *others = PAGES
     pages = [
-        st.Page(ROOT / "pages" / f"{name}.py", title=title, icon=icon, default=name == "plan")
-        for name, title, icon in PAGES
-        if (ROOT / "pages" / f"{name}.py").is_file()
+        st.Page(_script(first), title=title, icon=icon, url_path="start", default=True),
+        *(
+            st.Page(_script(name), title=title, icon=icon)
+            for name, title, icon in others
+            if _script(name).is_file()
+        ),
+        # The default page answers only at the root, so it is listed again under its own name.
+        st.Page(_script(first), title=title, visibility="hidden"),
     ]
     return st.navigation(pages, position="top")

@@ -26,6 +26,9 @@ _STYLE = """<style>
 [data-testid="stMainBlockContainer"] { padding-left: 2rem; padding-right: 2rem; }
 [data-testid="stSidebarHeader"] { height: 2.2rem; margin-bottom: 0; }
 [data-testid="stLayoutWrapper"]:has(> .st-key-drbp-unseen) { display: none; }
+.st-key-plan-sliders [data-testid="stCaptionContainer"] { margin: -0.3rem 0 0; opacity: 0.72; }
+.st-key-plan-sliders [data-testid="stCaptionContainer"] p { line-height: 1.3; margin: 0 0 1.3rem; }
+.st-key-plan-sliders [data-testid="stWidgetLabel"] p { font-weight: 600; }
 </style>"""
 
 

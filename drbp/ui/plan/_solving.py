@@ -1,0 +1,167 @@
+"""Solving for the Plan page: when it starts by itself, and what is saved of it."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import pandas as pd
+import streamlit as st
+
+from drbp.files._stored import table_from_dict, table_to_dict
+from drbp.files._wording import format_gap, format_number
+from drbp.market._outlook import Outlook, outlook
+from drbp.market._result import OPTIMAL_GAP, Progress, Result, result_from_dict
+from drbp.market._solve import solve
+from drbp.market._study import Study
+from drbp.ui._jobs import Job, Run, find_job, latest_run, run_fingerprint, start_job
+from drbp.ui._state import current_study_id
+
+KIND = "plan"
+QUICK_SECONDS = 4.0
+_WAIT_SECONDS = 1.0
+_PLANS = 4
+_RUNNERS_UP_SECONDS = 2.0
+_STARTED = "plan.started_by_itself"
+
+
+@dataclass(frozen=True)
+class Options:
+    method: str = "auto"
+    solver: str | None = None
+    time_limit: float = 60.0
+
+    @property
+    def inputs(self) -> dict[str, Any]:
+        """The time limit is left out: what was proven stays true when it changes."""
+        return {"method": self.method, "solver": self.solver}
+
+
+@dataclass(frozen=True)
+class Solved:
+    """`unforced` is the best plan with no site forced, where the study forces any."""
+
+    options: Options
+    result: Result
+    outlook: Outlook
+    unforced: Result | None
+
+    def to_dict(self) -> dict[str, Any]:
+        return {
+            "options": asdict(self.options),
+            "result": self.result.to_dict(),
+            "outlook": {
+                name: table_to_dict(value) if isinstance(value, pd.DataFrame) else value
+                for name, value in vars(self.outlook).items()
+            },
+            "unforced": self.unforced.to_dict() if self.unforced else None,
+        }
+
+    @classmethod
+    def from_run(cls, run: Run) -> Solved:
+        data = run.value
+        view: dict[str, Any] = {
+            name: table_from_dict(value) if isinstance(value, dict) else value
+            for name, value in data["outlook"].items()
+        }
+        return cls(
+            Options(**data["options"]),
+            result_from_dict(data["result"]),
+            Outlook(**view),
+            result_from_dict(data["unforced"]) if data["unforced"] else None,
+        )
+
+
+def last_options() -> Options:
+    """Those of the running job or the latest run, so that a refresh comes back to it."""
+    run, job = latest_run(KIND), find_job(KIND)
+    saved = run.value["options"] if run else {}
+    return Options(**{**saved, **(job.inputs if job and job.running else {})})
+
+
+def start_solving(study: Study, options: Options) -> None:
+    """Starts the job, and gives it a moment, so that a quick answer is drawn in one go."""
+    earlier = _saved_result(study, options)
+    free = study.replace(force_open=(), force_closed=())
+    is_forced = bool(study.force_open or study.force_closed)
+    known_free = _saved_result(free, options) if is_forced else None
+
+    def work(job: Job) -> dict[str, Any] | None:
+        result = _search(job, study, options, _PLANS if options.method == "auto" else 1)
+        if earlier and result.status == "stopped" and earlier.gap <= result.gap:
+            return None
+        unforced = known_free
+        if is_forced and not job.stop() and not (unforced and unforced.status == "optimal"):
+            unforced = _search(job, free, options, 1, "With nothing forced: ")
+        return Solved(options, result, outlook(study, result.open), unforced).to_dict()
+
+    start_job(KIND, work, options.inputs, study=study).wait(_WAIT_SECONDS)
+
+
+def _search(job: Job, study: Study, options: Options, plans: int, prefix: str = "") -> Result:
+    deadline = math.inf
+
+    def report(progress: Progress) -> None:
+        nonlocal deadline
+        job.publish(_fraction(progress, options), prefix + _bounds(progress))
+        # Ranking runners-up can be far harder than proving the best plan, which must not wait long.
+        if plans > 1 and progress.gap <= OPTIMAL_GAP:
+            deadline = min(deadline, job.elapsed + max(progress.seconds, _RUNNERS_UP_SECONDS))
+
+    job.publish(0.0, f"{prefix}Looking for a first plan")
+    return solve(
+        study,
+        **asdict(options),
+        plans=plans,
+        on_progress=report,
+        stop=lambda: job.stop() or job.elapsed > deadline,
+    )
+
+
+def solve_if_quick(study: Study, options: Options) -> None:
+    """A study's first solve starts by itself, and later ones do while they stay quick."""
+    run, job = latest_run(KIND, options.inputs), find_job(KIND)
+    wanted = (current_study_id(), run_fingerprint(study, options.inputs))
+    if run and not run.stale:
+        st.session_state.pop(_STARTED, None)
+        return
+    # One try per change, or a failure would repeat for ever and two tabs would stop each other.
+    if st.session_state.get(_STARTED) == wanted:
+        return
+    if job and job.running and job.elapsed > QUICK_SECONDS:
+        return
+    if run is None:
+        is_quick = options.method == "auto"
+    else:
+        last = run.value["result"]
+        is_quick = (
+            options.method in (last["method"], "auto")
+            and last["status"] in ("optimal", "bounded")
+            and last["seconds"] <= QUICK_SECONDS
+        )
+    if is_quick:
+        st.session_state[_STARTED] = wanted
+        start_solving(study, options)
+
+
+def _saved_result(study: Study, options: Options) -> Result | None:
+    run = latest_run(KIND, options.inputs, study=study)
+    return result_from_dict(run.value["result"]) if run and not run.stale else None
+
+
+def _fraction(progress: Progress, options: Options) -> float:
+    """The search ends when the time is up or the gap is closed, whichever comes first."""
+    closed = 1 - progress.gap if math.isfinite(progress.gap) else 0.0
+    return max(progress.seconds / options.time_limit, max(closed, 0.0) ** 20)
+
+
+def _bounds(progress: Progress) -> str:
+    if not math.isfinite(progress.profit):
+        return "Looking for a first plan"
+    best = f"Best so far {format_number(progress.profit)}"
+    if not math.isfinite(progress.ceiling):
+        return f"{best}, no ceiling yet"
+    if progress.gap <= OPTIMAL_GAP:
+        return f"{best}, proven optimal. Looking for runners-up"
+    return f"{best}, ceiling {format_number(progress.ceiling)}, gap {format_gap(progress.gap)}"
