@@ -39,6 +39,7 @@ def advise(study: Study) -> list[Advice]:
     checks = [_coordinates, _degrees_as_plane, _same_point, _unused, _backwards]
     if study.demand is not None and not study.demand.empty and study.demand.columns.is_unique:
         checks += [_blanks, _missing_periods, _aggregates, _constant, _outside_bounds, _wild]
+        checks += [_forgotten]
     return [advice for check in checks for advice in check(study)]
 
 
@@ -133,6 +134,18 @@ def _unused(study: Study) -> Iterator[Advice]:
             f"No demand and no role is given for {_named(study, idle)}, so they play no part.",
             {"Remove them": lambda: without_locations(study, idle)},
         )
+
+
+def _forgotten(study: Study) -> Iterator[Advice]:
+    table, history = study.locations, _history(study)
+    stated = table[["demand_low", "demand_high", "demand_mean"]].gt(0).any(axis=1)
+    if missing := list(table.loc[stated & ~table["id"].isin(history.columns), "id"]):
+        yield Advice(
+            f"The locations give demand figures for {_named(study, missing)}, but the history has "
+            "no column for them, so they count as having no demand."
+        )
+    if study.covariance_matrix is not None:
+        yield Advice("The covariance table is not used, because there is a demand history.")
 
 
 def _backwards(study: Study) -> Iterator[Advice]:

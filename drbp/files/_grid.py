@@ -21,6 +21,7 @@ from numpy.typing import NDArray
 
 from drbp._errors import InputError
 from drbp.files._decode import CODE_PAGES, clean, decode
+from drbp.files._headers import PLACE_WORDS, fold
 from drbp.files._limits import MEGABYTE, UNPACKED_MEGABYTES, check_cells, check_limit
 from drbp.files._source import Source
 
@@ -110,7 +111,7 @@ def _delimited(name: str, text: str, remark: str) -> Grid:
             f"{name}, row {len(counts) + 1}: a quotation mark is unclosed or misplaced, or this is "
             "not a table. Correct it, or save the file again as CSV."
         ) from None
-    if '"' in text and (separator == "\t" or re.search(r"[\t\r\n]", "".join(flat))):
+    if ('"' in text or "\t" in text) and re.search(r"[\t\r\n]", "".join(flat)):
         flat = [_BREAKS.sub(" ", cell) for cell in flat]
     lengths = np.array(counts, dtype=np.intp)
     rows = np.flatnonzero(lengths)
@@ -157,13 +158,18 @@ def _workbook(source: Source) -> Iterator[Any]:
 
 
 def sheet_names(source: Source) -> list[str]:
-    """The visible sheets that hold something."""
+    """The visible sheets that hold a table or a list of places, and not just a remark."""
     with _workbook(source) as book:
         return [
             sheet.title
             for sheet in book.worksheets
-            if sheet.sheet_state == "visible" and next(_sheet_rows(sheet), None)
+            if sheet.sheet_state == "visible" and _holds_table(sheet)
         ]
+
+
+def _holds_table(sheet: Any) -> bool:
+    rows = [[cell for cell in row if cell] for _, row in islice(_sheet_rows(sheet), 40)]
+    return any(len(row) > 1 or fold(row[0]) in PLACE_WORDS for row in rows)
 
 
 def read_sheets(source: Source, titles: Sequence[str]) -> dict[str, Grid]:

@@ -58,13 +58,15 @@ def _plain(text: str) -> str:
         text = unicodedata.normalize("NFKC", text).translate(
             {0x2212: "-", 0x2013: "-", 0x2019: "'"}
         )
-    return text.lower().removeprefix("'")
+    text = text.lower().removeprefix("'")
+    # Accountants write a negative number in brackets, and some ledgers put its sign last.
+    if text.startswith("(") and text.endswith(")"):
+        return f"-{text[1:-1]}"
+    return f"-{text[:-1]}" if re.fullmatch(r"[\d.,]*\d-", text) else text
 
 
 def _read(text: str) -> _Reading:
     text = _plain(text)
-    if text.startswith("(") and text.endswith(")"):
-        text = f"-{text[1:-1]}"
     found = _NUMBER.fullmatch(text) if len(text) < 400 else None
     if not found or (found["sign"] and found["inner"]):
         return _Reading()

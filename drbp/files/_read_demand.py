@@ -38,7 +38,8 @@ class Layout:
     demand: list[int]
 
 
-def demand_layout(table: Table, ids: Ids) -> Layout:
+def demand_layout(table: Table, ids: Ids, *, ask: bool = True) -> Layout:
+    """With `ask`, a table that could be read either way round is refused."""
     free = [at for at in table.columns if ids.find(table.headers[at]) is None]
     periods = table.chosen("period")
     if periods is None:
@@ -55,16 +56,17 @@ def demand_layout(table: Table, ids: Ids) -> Layout:
     across = (len(table.headers) - len(free)) / max(len(table.headers) - 1, 1)
 
     name = table.choices.get("layout") or _layout_name(table, periods, places, named, across, down)
-    if name == "wide":
+    if not name and ask:
+        raise InputError(
+            f"{table.name} has ids of locations both along its header and down a column, so either "
+            f"could be the periods. {table.how_to_say('layout', 'wide')}"
+        )
+    if name in ("wide", ""):
         # With no telling header, the periods are in the outermost column that is no place.
         outer = [at for at in (0, table.columns[-1]) if at in free]
-        unsaid = "period" not in table.choices and not periods
-        return Layout(
-            name,
-            outer[:1] if unsaid and not is_total(table.headers[(outer or [0])[0]]) else periods,
-            [],
-            [],
-        )
+        if "period" not in table.choices and not periods:
+            periods = [at for at in outer if not is_total(table.headers[at])][:1]
+        return Layout("wide", periods, [], [])
     if name == "transposed":
         return Layout(name, [], places or [0], [])
     periods = [at for at in periods if at not in places]
@@ -112,10 +114,7 @@ def _layout_name(
         if (apart and (named or down > 0.5)) or (2 * repeats >= len(labels) and not periods):
             return "long"
     if across > 0.5 and down > 0.5 and bool(periods) == bool(named):
-        raise InputError(
-            f"{table.name} has ids of locations both along its header and down a column, so either "
-            f"could be the periods. {table.how_to_say('layout', 'wide')}"
-        )
+        return ""
     if across > 0.5 and down > 0.5:
         return "wide" if periods else "transposed"
     if across > 0 and periods and down <= 0.5:
@@ -313,7 +312,8 @@ def _long(table: Table, layout: Layout, ids: Ids) -> tuple[pd.DataFrame, str]:
     columns = merged[columns]
     check_cells(table.name, len(periods) * len(places))
 
-    amounts = read_numbers(table, layout.demand).sum(axis=1)
+    parts = read_numbers(table, layout.demand)
+    amounts = parts.sum(axis=1)
     cell = rows * len(places) + columns
     again = np.flatnonzero(pd.Index(cell).duplicated())
     if len(again) and table.choices.get("repeats") != "sum":
@@ -328,7 +328,11 @@ def _long(table: Table, layout: Layout, ids: Ids) -> tuple[pd.DataFrame, str]:
     history = pd.DataFrame(values.reshape(len(periods), -1), list(periods), list(places))
 
     blank = ""
-    if np.isnan(values).any():
+    if np.isnan(amounts).any():
+        row = int(np.argmax(np.isnan(amounts)))
+        column = layout.demand[int(np.argmax(np.isnan(parts[row])))]
+        blank = f"{table.at(row, column)}: the demand is blank"
+    elif np.isnan(values).any():
         period, place = divmod(int(np.argmax(np.isnan(values))), len(places))
         blank = (
             f"{table.name}: the demand of {shorten(places[place])} in {shorten(periods[period])} "

@@ -159,8 +159,12 @@ def _is_lopsided(frame: pd.DataFrame) -> bool:
     return not np.allclose(both["distance_x"], both["distance_y"])
 
 
+def slope_columns(table: Table) -> dict[str, int]:
+    return _named_columns(table, SLOPE_COLUMNS)
+
+
 def read_slopes(table: Table, ids: Ids) -> pd.DataFrame:
-    found = _named_columns(table, SLOPE_COLUMNS)
+    found = slope_columns(table)
     _require(table, found, SLOPE_COLUMNS)
     frame = pd.DataFrame(
         {ours: _id_column(table, found[ours], ids) for ours in ("site", "location", "driver")}

@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import difflib
+import re
 import tomllib
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from drbp._errors import InputError
 from drbp.files._assemble import ATTRIBUTES
-from drbp.files._decode import decode
+from drbp.files._decode import clean, decode
 from drbp.files._headers import DISTANCE_COLUMNS, LOCATION_COLUMNS, SLOPE_COLUMNS
 from drbp.files._source import Source
 from drbp.files._stored import check_format
@@ -55,8 +56,9 @@ _DESCRIPTIONS = {
 
 def read_toml(source: Source) -> tuple[dict[str, Any], dict[str, list[str]]]:
     """The settings, and the names of the files of each kind."""
+    text, _ = decode(source.name, source.content)
     try:
-        stated = tomllib.loads(decode(source.name, source.content)[0])
+        stated = tomllib.loads(re.sub(r"\r\n?", "\n", clean(text)))
     except (tomllib.TOMLDecodeError, RecursionError) as error:
         raise InputError(
             f"{source.name} is not valid TOML: {error}. Put text in quotation marks, write numbers "

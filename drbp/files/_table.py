@@ -145,7 +145,7 @@ def open_grid(source: Source, key: str, choices: Mapping[str, str]) -> Grid:
         return read_grid(source, encoding=choices.get("encoding", ""))
     titles = sheet_names(source)
     if not titles:
-        raise InputError(f"{source.name} is empty. Check the export that made it.")
+        raise InputError(f"{source.name} has no sheet with a table. Check the export that made it.")
     wanted = fold(choices.get("sheet", key.rstrip("_0123456789")))
     named = [title for title in titles if fold(title) == wanted]
     if not named and (len(titles) > 1 or "sheet" in choices):

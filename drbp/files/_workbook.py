@@ -18,7 +18,7 @@ from drbp.files._headers import fold
 from drbp.files._numbers import read_numbers
 from drbp.files._settings import FORMAT, SETTINGS, checked_settings
 from drbp.files._source import Source
-from drbp.files._table import Table, shorten, table_of
+from drbp.files._table import Table, shorten
 from drbp.market._study import Study, is_planar
 
 _SETTINGS_SHEET = "study"
@@ -165,15 +165,18 @@ def read_workbook(source: Source) -> tuple[dict[str, Any], list[Input]]:
 
 
 def _read_settings(grid: Grid) -> dict[str, Any]:
-    table = table_of(grid, _SETTINGS_SHEET, {})
-    if [fold(header) for header in table.headers[:2]] != ["setting", "value"]:
+    headers = ["setting", "value"]
+    top = next((at for at, row in enumerate(grid.cells) if [*map(fold, row[:2])] == headers), None)
+    if top is None:
         raise InputError(f"{grid.name} must start with the columns setting and value.")
+    cells, rows = grid.cells[top + 1 :, :2], grid.rows[top + 1 :]
+    table = Table(grid, _SETTINGS_SHEET, {}, headers, grid.rows[top], cells, rows, [])
     # A newer layout is refused as such, before anything in it can be mistaken for a fault.
     for row in np.flatnonzero(table.cells[:, 0] == "format"):
         checked_settings(grid.name, {"format": _number(table, row)} if table.cells[row, 1] else {})
 
     stated: dict[str, Any] = {}
-    for row, (key, text) in enumerate(table.cells[:, :2]):
+    for row, (key, text) in enumerate(table.cells):
         key, text = str(key), str(text)
         kind = SETTINGS.get(key.lower(), (str,))[0]
         if key.startswith("columns.") and key.count(".") == 2:

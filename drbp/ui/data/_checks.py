@@ -1,0 +1,71 @@
+"""The side of the page: whether the study can be solved, its map, and all that looks wrong."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import streamlit as st
+
+from drbp.files._advice import advise
+from drbp.market._checks import study_problems
+from drbp.market._study import Study, place_ids, site_ids
+from drbp.ui._map import show_map
+from drbp.ui._text import counted, escape_markdown, show_problems
+from drbp.ui.data._editing import STEP, cached, edit, go_to, to_do
+
+MAP_HEIGHT = 270
+
+
+def summary(study: Study) -> str:
+    parts = [
+        f"{counted(len(place_ids(study)), 'place')} with demand",
+        counted(len(site_ids(study, "candidate")), "candidate"),
+        counted(len(site_ids(study, "competitor")), "rival store"),
+    ]
+    if study.demand is not None:
+        parts.append(counted(len(study.demand), "period"))
+    return " · ".join(parts)
+
+
+def show_notes(study: Study) -> None:
+    st.markdown("\n".join(f"- {escape_markdown(note)}" for note in study.warnings))
+
+
+def show_checks(study: Study) -> None:
+    problems, advice = cached("checks", study, lambda: (study_problems(study), advise(study)))
+    needs = to_do(study)
+    with st.container(horizontal=True, vertical_alignment="center"):
+        if not problems:
+            st.markdown(":green[:material/check_circle:] **Ready to solve**", width="stretch")
+            if st.button("See the plan", type="primary"):
+                st.switch_page("pages/plan.py")
+        elif needs:
+            step, what = next(iter(needs.items()))
+            st.markdown(f":blue[:material/arrow_circle_right:] **Next, {what}.**", width="stretch")
+            if step != st.session_state[STEP]:
+                st.button(f"Go to {step}", on_click=go_to, args=(step,), type="primary")
+        else:
+            st.markdown(":red[:material/error:] **Mend the problems below to get a plan.**")
+    with st.container():
+        show_map(study, key="data.map", height=MAP_HEIGHT)
+        st.caption(summary(study))
+
+    if problems:
+        # While there are steps to go, the list only repeats them in more words.
+        with st.expander("Everything that stops the plan", expanded=not needs):
+            show_problems(problems)
+    for number, item in enumerate(advice):
+        with st.container(border=True, gap="small"):
+            st.markdown(f":orange[:material/warning:] {escape_markdown(item.message)}")
+            if item.fixes:
+                row = st.container(horizontal=True)
+                for label, fix in item.fixes.items():
+                    row.button(label, key=f"data.fix.{number}.{label}", on_click=_fix, args=(fix,))
+    if study.warnings:
+        with st.expander(f"How the files were read ({counted(len(study.warnings), 'note')})"):
+            show_notes(study)
+            st.button("Clear these notes", on_click=edit, args=(study.replace(warnings=()),))
+
+
+def _fix(mended: Callable[[], Study]) -> None:
+    edit(mended())

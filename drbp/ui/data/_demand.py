@@ -1,0 +1,115 @@
+"""Step 3: demand, from a history, from population or typed in."""
+
+from __future__ import annotations
+
+import pandas as pd
+import streamlit as st
+
+from drbp.files._edits import with_demand_per_head
+from drbp.market._study import Study, place_ids
+from drbp.ui._charts import show_chart
+from drbp.ui._state import current_study, study_key
+from drbp.ui._text import counted, escape_plotly, format_number
+from drbp.ui.data._editing import common_value, edit, number_column, show_editor
+
+_USUAL_SPREAD = 20.0
+
+
+def show_demand(study: Study) -> None:
+    table, places = study.locations, place_ids(study)
+    columns = {
+        "demand_low": number_column(
+            "Lowest", "Blank: three standard deviations below the average."
+        ),
+        "demand_high": number_column("Highest", "Blank: three standard deviations above it."),
+    }
+    if study.demand is not None:
+        _show_history(study.demand)
+        with st.expander("Lowest and highest demand of each place"):
+            st.caption(
+                "The guarantee covers demand within these bounds. A blank is three standard "
+                "deviations from the average, or further if the history goes further."
+            )
+            show_editor("bounds", table[table["id"].isin(places)], columns)
+        return
+
+    stated = {"demand_mean": number_column("Average", "Demand in a usual period.")}
+    if study.covariance_matrix is None:
+        stated["demand_sd"] = number_column("Spread", "The standard deviation between periods.")
+    if table["population"].notna().any() and study.covariance_matrix is None:
+        _show_per_head(study)
+        stated = {"population": number_column("Population", "People in the place."), **stated}
+    else:
+        st.markdown(
+            "Enter each place's average demand per period and its spread, or upload a demand "
+            "history or a population column under Files."
+        )
+    blank_last = table[["population", "demand_mean"]].isna().all(axis=1).astype(int)
+    order = blank_last.sort_values(kind="stable").index if "population" in stated else table.index
+    show_editor("moments", table.loc[order], stated | columns)
+
+
+def _show_history(history: pd.DataFrame) -> None:
+    import plotly.graph_objects as go
+
+    total = history.sum(axis=1)
+    st.markdown(
+        f"The history has **{counted(len(history), 'period')}** for "
+        f"**{counted(history.shape[1], 'place')}**. Together they buy "
+        f"**{format_number(total.mean())}** in an average period."
+    )
+    line = go.Scatter(x=[escape_plotly(label) for label in history.index], y=total, mode="lines")
+    show_chart(
+        go.Figure(line, {"yaxis_title": "Total demand", "yaxis_rangemode": "tozero"}),
+        "data.history",
+        height=220,
+    )
+    with st.form("data.periods", border=False, clear_on_submit=True):
+        choose, apply = st.columns([3, 1], vertical_alignment="bottom")
+        choose.multiselect("Periods that should not count", history.index, key="data.bad_periods")
+        apply.form_submit_button("Leave them out", on_click=_leave_out, width="stretch")
+
+
+def _leave_out() -> None:
+    study = current_study()
+    if study.demand is not None:
+        kept = ~study.demand.index.isin(st.session_state["data.bad_periods"])
+        edit(study.replace(demand=study.demand[kept]))
+
+
+def _show_per_head(study: Study) -> None:
+    table = study.locations[study.locations["population"] > 0]
+    per_head = common_value((table["demand_mean"] / table["population"]).round(12))
+    spread = common_value((100 * table["demand_sd"] / table["demand_mean"]).round(9))
+    keys = f"data.per_head.{study_key()}", f"data.spread.{study_key()}"
+
+    def apply() -> None:
+        amount, percent = (st.session_state[key] for key in keys)
+        if amount is not None and percent is not None:
+            edit(with_demand_per_head(current_study(), amount, percent / 100))
+
+    st.markdown(
+        "**How much does one person buy?** Count all stores together, yours and the rival's, over "
+        "one period: a week, a month or a year, as long as your costs use the same."
+    )
+    with st.form("data.per_head", border=False):
+        first, second, third = st.columns([2, 2, 1.5], vertical_alignment="bottom")
+        first.number_input(
+            "Demand per head",
+            0.0,
+            value=per_head,
+            format="%g",
+            placeholder="such as 0.05",
+            key=keys[0],
+        )
+        second.number_input(
+            "Spread, in % of the average",
+            0.0,
+            value=_USUAL_SPREAD if spread is None else spread,
+            step=5.0,
+            format="%g",
+            key=keys[1],
+            help="How much a place's demand varies between periods (its standard deviation). "
+            "Places are taken to vary independently; upload a history if they move together.",
+        )
+        third.form_submit_button("Set demand", type="primary", on_click=apply, width="stretch")

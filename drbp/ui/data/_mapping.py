@@ -1,0 +1,187 @@
+"""Which column of an upload is which, and how its numbers and dates are written."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from functools import partial
+
+import pandas as pd
+import streamlit as st
+
+from drbp._errors import InputError
+from drbp.files._assemble import mentioned_labels
+from drbp.files._decode import CODE_PAGES
+from drbp.files._ids import Ids
+from drbp.files._numbers import holds_numbers
+from drbp.files._read_demand import demand_layout
+from drbp.files._read_locations import location_columns
+from drbp.files._read_pairs import distance_columns, slope_columns
+from drbp.files._table import JOIN, Table
+from drbp.files._uploads import Upload
+from drbp.ui.data._editing import bound, cached
+
+_NO_COLUMN = "(none)"
+_LOCATION_LABELS = {
+    "id": "Id",
+    "name": "Name",
+    "lat": "Latitude",
+    "lon": "Longitude",
+    "role": "Role",
+    "population": "Population",
+    "capacity": "Capacity",
+    "opening_cost": "Opening cost",
+    "margin": "Margin",
+    "region": "State",
+    "country": "Country",
+    "demand_mean": "Average demand",
+    "demand_sd": "Standard deviation",
+    "demand_low": "Lowest demand",
+    "demand_high": "Highest demand",
+    "x": "x (flat plane)",
+    "y": "y (flat plane)",
+}
+_PAIR_LABELS = {"site": "Store", "location": "Place"}
+_AUTOMATIC = "Automatic"
+_OPTIONS = {
+    "layout": (
+        "Layout",
+        {
+            "wide": "A column per place",
+            "transposed": "A row per place",
+            "long": "A row per place and period",
+        },
+    ),
+    "decimal": ("Numbers", {".": "1,234.5", ",": "1.234,5"}),
+    "date_order": (
+        "Dates",
+        {"day-first": "31/01/24", "month-first": "01/31/24", "year-first": "24/01/31"},
+    ),
+    "repeats": ("Repeated rows", {"sum": "Add them up"}),
+    "unknown": ("Unknown places", {"add": "Add them", "drop": "Leave them out"}),
+    "rows": ("Each row is", {"sites": "A store", "locations": "A place"}),
+    "encoding": ("Text", CODE_PAGES),
+}
+
+
+def show_mapping(upload: Upload, uploads: Sequence[Upload], *, expanded: bool) -> None:
+    key = f"data.mapping.{upload.key}"
+    # It opens for a problem, and then stays open while the user chooses.
+    opened = st.session_state[key] = st.session_state.get(key, False) or expanded
+    with st.expander("Columns and format", expanded=opened, type="compact"):
+        try:
+            table = upload.table()
+        except InputError:
+            _show_options(upload, ["encoding"])
+            return
+        head = pd.DataFrame(table.cells[:3, :30]).map(str)
+        names = {str(at): header for at, header in enumerate(table.headers[:30])}
+        st.dataframe(head.rename(columns=str), column_config=names, hide_index=True, row_height=26)
+        token = [(other.key, other.kind, dict(other.choices)) for other in uploads]
+        labels, ids = cached("context", token, lambda: _context(uploads))
+        table = dataclasses.replace(table, choices=upload.choices)
+        try:
+            options = _show_columns(upload, table, labels, ids)
+        except InputError:
+            options = []
+            st.button(
+                "Forget the chosen columns", key=f"{key}.clear", on_click=upload.choices.clear
+            )
+        foreign = table.grid.guessed_encoding or "encoding" in upload.choices
+        _show_options(upload, [*options, "decimal", *(["encoding"] if foreign else [])])
+
+
+def _context(uploads: Sequence[Upload]) -> tuple[set[str], Ids]:
+    """The labels in the tables about locations, and the locations' ids."""
+    tables: dict[bool, list[Table]] = {True: [], False: []}
+    for upload in uploads:
+        with suppress(InputError):
+            if upload.kind != "settings":
+                table = dataclasses.replace(upload.table(), choices=upload.choices)
+                tables[upload.kind == "locations"].append(table)
+    labels, names = mentioned_labels(tables[False]), {}
+    for table in tables[True]:
+        with suppress(InputError):
+            found = location_columns(table, labels)
+            if (column := found.get("id", found.get("name"))) is not None:
+                names |= dict(table.cells[:, [column, found.get("name", column)]].tolist())
+    return labels, Ids(names)
+
+
+def _show_columns(upload: Upload, table: Table, labels: set[str], ids: Ids) -> list[str]:
+    """Returns the options that apply to this kind of table."""
+    if upload.kind == "locations":
+        _choose_columns(upload, table, _LOCATION_LABELS, location_columns(table, labels))
+    elif upload.kind == "demand":
+        return _choose_demand(upload, table, ids)
+    elif upload.kind == "distances":
+        if (found := distance_columns(table, ids)) is None:
+            return ["rows"]
+        _choose_columns(upload, table, _PAIR_LABELS | {"distance": "Distance"}, found)
+    elif upload.kind.endswith("slopes"):
+        wanted = _PAIR_LABELS | {"driver": "Driver", "slope": "Slope"}
+        _choose_columns(upload, table, wanted, slope_columns(table))
+    return []
+
+
+def _say(upload: Upload, choice: str, value: str | None) -> None:
+    if value is None or value == _AUTOMATIC:
+        upload.choices.pop(choice, None)
+    else:
+        upload.choices[choice] = "" if value == _NO_COLUMN else value
+
+
+def _choose_columns(
+    upload: Upload, table: Table, labels: Mapping[str, str], found: Mapping[str, int]
+) -> None:
+    row = st.container(horizontal=True)
+    for ours, label in labels.items():
+        header = table.headers[found[ours]] if ours in found else _NO_COLUMN
+        row.selectbox(
+            label,
+            [_NO_COLUMN, *dict.fromkeys(table.headers)],
+            width=160,
+            **bound(f"column.{upload.key}.{ours}", header, partial(_say, upload, ours)),
+        )
+
+
+def _choose_demand(upload: Upload, table: Table, ids: Ids) -> list[str]:
+    layout = demand_layout(table, ids, ask=False)
+    found = {ours: at[0] for ours in ("period", "location") if (at := getattr(layout, ours))}
+    labels = {"period": "Period"} if layout.name != "transposed" else {}
+    labels |= {"location": "Place"} if layout.name != "wide" else {}
+    _choose_columns(upload, table, labels, found)
+    if layout.name != "long":
+        return ["layout", "date_order", "unknown"]
+
+    def choose(headers: list[str]) -> None:
+        _say(upload, "demand", JOIN.join(headers))
+
+    numeric = [
+        table.headers[at]
+        for at in table.columns
+        if at in layout.demand or (at not in found.values() and holds_numbers(table, at))
+    ]
+    chosen = [table.headers[at] for at in layout.demand]
+    st.multiselect(
+        "Demand (several columns are added up)",
+        list(dict.fromkeys(numeric)),
+        **bound(f"column.{upload.key}.demand", chosen, choose),
+    )
+    return ["layout", "date_order", "repeats", "unknown"]
+
+
+def _show_options(upload: Upload, options: Sequence[str]) -> None:
+    row = st.container(horizontal=True)
+    for option in options:
+        label, values = _OPTIONS[option]
+        said = upload.choices.get(option, _AUTOMATIC)
+        names = {_AUTOMATIC: _AUTOMATIC, said: said, **values}
+        row.selectbox(
+            label,
+            [_AUTOMATIC, *values, *({said} - {_AUTOMATIC, *values})],
+            format_func=names.__getitem__,
+            width=160,
+            **bound(f"option.{upload.key}.{option}", said, partial(_say, upload, option)),
+        )

@@ -1,0 +1,71 @@
+"""The Data page: its steps on the left, and the map and the checks on the right."""
+
+from __future__ import annotations
+
+import re
+from functools import partial
+
+import streamlit as st
+
+from drbp.files._export import MEDIA_TYPES
+from drbp.files._workbook import study_workbook
+from drbp.market._study import Study
+from drbp.ui._state import current_study
+from drbp.ui._text import escape_markdown
+from drbp.ui.data._checks import show_checks
+from drbp.ui.data._demand import show_demand
+from drbp.ui.data._editing import STEP, STEPS, can_undo, go_to, to_do, undo
+from drbp.ui.data._files import pending_uploads, show_files, show_preview
+from drbp.ui.data._places import show_places
+from drbp.ui.data._settings import show_settings
+from drbp.ui.data._stores import show_stores
+
+_SHOW = dict(
+    zip(STEPS, (show_files, show_places, show_demand, show_stores, show_settings), strict=True)
+)
+
+
+def show_data_page() -> None:
+    study = current_study()
+    with st.container(horizontal=True, vertical_alignment="center"):
+        st.title(escape_markdown(study.name), anchor=False, width="stretch")
+        st.button("Undo", icon=":material/undo:", on_click=undo, disabled=not can_undo())
+        st.download_button(
+            "Export workbook",
+            partial(study_workbook, study),
+            file_name=f"{re.sub(r'[^0-9A-Za-z]+', '-', study.name).strip('-') or 'study'}.xlsx",
+            mime=MEDIA_TYPES["xlsx"],
+            on_click="ignore",
+            icon=":material/download:",
+            help="The whole study in one Excel file, to edit, send on or upload again.",
+        )
+
+    work, side = st.columns([3, 2], gap="medium")
+    with work:
+        step = _choose_step(study)
+        _SHOW[step](study)
+        if step not in (STEPS[0], STEPS[-1]):
+            following = STEPS[STEPS.index(step) + 1]
+            st.button(f"Next: {following}", on_click=go_to, args=(following,))
+    with side:
+        if step == STEPS[0] and pending_uploads():
+            show_preview()
+        else:
+            show_checks(study)
+
+
+def _choose_step(study: Study) -> str:
+    st.session_state.setdefault(STEP, next(iter(to_do(study)), STEPS[0]))
+    return (
+        st.segmented_control(
+            "Step",
+            STEPS,
+            key=STEP,
+            format_func=lambda step: f"{STEPS.index(step) + 1} · {step}",
+            required=True,
+            persist_state="session",
+            label_visibility="collapsed",
+            width="stretch",
+        )
+        or STEPS[0]
+    )
