@@ -62,7 +62,7 @@ SETTINGS = {
     "max_distance": ("Farthest that customers travel", "no limit"),
     "force_open": ("Forced open", "none"),
     "force_closed": ("Forced closed", "none"),
-    "ties": ("Customers who are indifferent", ""),
+    "ties": ("How customers break ties, for you", ""),
     "covariance": ("Covariance estimate", ""),
 }
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 
 from drbp.market._result import Result, is_guarantee
@@ -40,12 +41,17 @@ def counted(count: int, noun: str) -> str:
 
 def store_list(sites: Iterable[str], names: Mapping[str, str], most: int | None = None) -> str:
     """The stores' names in order, as in "Ames, Boone and 3 more"."""
-    listed = sorted(names.get(site, site) for site in sites)
+    listed = sorted((names.get(site, site) for site in sites), key=_natural_order)
     if most is not None and len(listed) > most + 1:
         listed[most:] = [f"{len(listed) - most:,} more"]
     if len(listed) < 2:
         return listed[0] if listed else "nothing"
     return f"{', '.join(listed[:-1])} and {listed[-1]}"
+
+
+def _natural_order(name: str) -> str:
+    """Puts "Store 3" before "Store 12"."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), name.casefold())
 
 
 def profit_label(method: str) -> str:

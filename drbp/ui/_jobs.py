@@ -17,6 +17,7 @@ from __future__ import annotations
 import hashlib
 import json
 import logging
+import math
 import threading
 import time
 from collections.abc import Callable, Mapping
@@ -57,11 +58,15 @@ class Run:
 
 
 class Job:
-    """One piece of work on its own thread. The work is handed this, for `stop` and `publish`."""
+    """One piece of work on its own thread. The work is handed this, for `stop` and `publish`.
+
+    Work that sets `time_limit` has a progress bar that moves with the clock between reports.
+    """
 
     def __init__(self, study: Study, inputs: Inputs | None) -> None:
         self.inputs, self.fingerprint = dict(inputs or {}), run_fingerprint(study, inputs)
         self.report = Report()
+        self.time_limit = math.inf
         self.problems: tuple[str, ...] = ()
         self._started = time.monotonic()
         self._stop, self._done = threading.Event(), threading.Event()
@@ -206,7 +211,10 @@ def _watch(job: Job, kind: str, draw_partial: Callable[[Any], None] | None) -> N
     report = job.report
     text = "Stopping" if job.stop() else escape_markdown(report.text)
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.progress(min(max(report.fraction, 0.0), 1.0), f"{text} · {job.elapsed:,.0f} s")
+        st.progress(
+            min(max(report.fraction, job.elapsed / job.time_limit), 1.0),
+            f"{text} · {job.elapsed:,.0f} s",
+        )
         st.button(
             "Stop",
             key=f"stop-{kind}",

@@ -36,11 +36,7 @@ def _register() -> st.Page:
     (first, title, icon), *others = PAGES
     pages = [
         st.Page(_script(first), title=title, icon=icon, url_path="start", default=True),
-        *(
-            st.Page(_script(name), title=title, icon=icon)
-            for name, title, icon in others
-            if _script(name).is_file()
-        ),
+        *(st.Page(_script(name), title=title, icon=icon) for name, title, icon in others),
         # The default page answers only at the root, so it is listed again under its own name.
         st.Page(_script(first), title=title, visibility="hidden"),
     ]

@@ -29,6 +29,7 @@ _STYLE = """<style>
 .st-key-plan-sliders [data-testid="stCaptionContainer"] { margin: -0.3rem 0 0; opacity: 0.72; }
 .st-key-plan-sliders [data-testid="stCaptionContainer"] p { line-height: 1.3; margin: 0 0 1.3rem; }
 .st-key-plan-sliders [data-testid="stWidgetLabel"] p { font-weight: 600; }
+.st-key-plan-sliders [data-testid="stSliderTickBar"] { visibility: hidden; }
 </style>"""
 
 

@@ -30,6 +30,20 @@ def test_a_new_user_sees_a_solved_example_on_the_first_screen(page):
     assert chart.locator(".drbp-place").count() >= 50
 
 
+def test_tiles_are_used_where_they_load(server, page):
+    tile = '<svg xmlns="http://www.w3.org/2000/svg" width="256" height="256"/>'
+    # The test answers for the tile server, so the request never leaves the browser.
+    page.route(
+        "https://tile.openstreetmap.org/**",
+        lambda route: route.fulfill(body=tile, content_type="image/svg+xml"),
+    )
+    server.work.add(awkward_study())
+    visit(page, "plan")
+    expect(map_frame(page).locator(".leaflet-tile-loaded").first).to_be_visible()
+    expect(map_frame(page).get_by_role("link", name="OpenStreetMap")).to_be_visible()
+    expect(page.get_by_role("dialog")).to_have_count(0)
+
+
 def test_a_click_forces_a_candidate_and_shows_the_cost(server, page):
     server.work.add(awkward_study())
     visit(page)

@@ -44,7 +44,7 @@ window.drbpMap = (() => {
         L.polygon(shapes, { ...style, className: `drbp-${name}` }).addTo(map);
       }
       map.attributionControl.addAttribution("Natural Earth");
-      L.control.scale({ position: "bottomright" }).addTo(map);
+      L.control.scale({ position: "topright" }).addTo(map);
     } else {
       planarScale(data.planarFactor).addTo(map);
     }
@@ -62,7 +62,8 @@ window.drbpMap = (() => {
     const frame = () => {
       map.invalidateSize({ animate: false });
       if (moved || !container.clientWidth) return;
-      const padding = { paddingTopLeft: [40, 24], paddingBottomRight: [40, 52] };
+      const legendRoom = container.clientWidth < 800 ? 72 : 52;
+      const padding = { paddingTopLeft: [40, 28], paddingBottomRight: [40, legendRoom] };
       map.fitBounds(data.bounds, { ...padding, maxZoom: data.outlines ? 15 : 3, animate: false });
     };
     container.addEventListener("pointerdown", () => (moved = true), true);
@@ -75,7 +76,7 @@ window.drbpMap = (() => {
   }
 
   function planarScale(factor) {
-    const control = L.control({ position: "bottomright" });
+    const control = L.control({ position: "topright" });
     control.onAdd = (map) => {
       const bar = element("div", "leaflet-control-scale-line", "");
       const update = () => {
@@ -96,6 +97,7 @@ window.drbpMap = (() => {
     // All the discs together get a fixed amount of ink, however many places there are.
     const ink = data.places.reduce((sum, place) => sum + place.size ** 2, 0);
     const crowding = Math.min(1, Math.sqrt(7 / (ink || 1)));
+    const fade = Math.min(1, Math.sqrt(800 / (data.places.length || 1)));
     const renderer = data.places.length >= CANVAS_FROM_PLACES ? L.canvas() : undefined;
 
     // Lines come first and take no clicks, so that they never hide a marker.
@@ -106,7 +108,7 @@ window.drbpMap = (() => {
         interactive: false,
         color: data.colours[side],
         weight: 0.7 + 2.6 * size * crowding,
-        opacity: side === "ours" ? 0.6 : 0.35,
+        opacity: fade * (side === "ours" ? 0.6 : 0.35 * fade),
         dashArray: side === "ours" ? null : "3 4",
       }).addTo(group);
     }
@@ -119,7 +121,7 @@ window.drbpMap = (() => {
         radius: place.radius,
         color: colour,
         weight: 1,
-        opacity: 0.7,
+        opacity: 0.7 * fade,
         fillOpacity: place.side === "ours" ? 0.35 : 0.16,
       }).bindTooltip(() => card(place)).addTo(group);
     }

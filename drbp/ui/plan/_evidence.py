@@ -90,8 +90,10 @@ def show_worst_case(solved: Solved) -> None:
     figure.update_xaxes(tickvals=list(range(len(shown))), ticktext=names, title=title)
     figure.update_yaxes(title="Demand per period", tickformat=",~r")
     show_chart(figure, "worst-case")
-    with st.expander("Every place"):
-        show_table(places.drop(columns="id"), HEADINGS, SHARES)
+    # With thousands of places this table is slow to draw, so it waits until it is asked for.
+    if (every := st.expander("Every place", key="every-place", on_change="rerun")).open:
+        with every:
+            show_table(places.drop(columns="id"), HEADINGS, SHARES)
     if len(worst.probabilities) > 1:
         with st.expander("The scenarios"):
             _scenarios(worst)

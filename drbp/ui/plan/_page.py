@@ -21,6 +21,7 @@ from drbp.ui._text import escape_markdown, format_number, show_problems, store_l
 from drbp.ui.plan import _evidence
 from drbp.ui.plan._controls import force, show_controls
 from drbp.ui.plan._solving import KIND, Options, Solved, solve_if_quick, start_solving
+from drbp.ui.plan._store_count import show_store_count
 
 _DOWNLOADS = {
     "html": ("Report (HTML)", ":material/description:"),
@@ -43,7 +44,7 @@ def show_plan_page() -> None:
     headline, status = st.container(), st.container(gap="xsmall")
     map_place, evidence = st.container(), st.container()
     with status:
-        running = show_job(KIND, options.inputs)
+        running = show_job(KIND, options.inputs, partial(_best_so_far, study))
     run = latest_run(KIND, options.inputs)
     solved = Solved.from_run(run) if run else None
     fresh = run is not None and not run.stale
@@ -90,6 +91,10 @@ def _headline(study: Study, solved: Solved | None, fresh: bool, running: bool) -
     for column, figure in zip(st.columns([1.2, 1.15, 0.8, 1.1]), figures, strict=True):
         text = escape_markdown(figure.text)
         column.metric(figure.label, text if fresh else f":gray[{text}]", help=figure.meaning)
+
+
+def _best_so_far(study: Study, open_sites: tuple[str, ...]) -> None:
+    st.caption(escape_markdown(f"If you stop now: {decision(study, open_sites, most=5)}."))
 
 
 def _keep(solved: Solved) -> None:
@@ -204,13 +209,17 @@ def _tabs(study: Study, options: Options, solved: Solved, fresh: bool) -> None:
             st.markdown(
                 ":orange-badge[Stale] The stores, worst case and runners-up are the old plan's."
             )
-    stores, worst, others = st.tabs(["Stores", "Worst-case demand", "Runners-up"])
+    stores, worst, others, count = st.tabs(
+        ["Stores", "Worst-case demand", "Runners-up", "How many stores"]
+    )
     with stores:
         _evidence.show_stores(solved)
     with worst:
         _evidence.show_worst_case(solved)
     with others:
         _evidence.show_runners_up(study, solved, fresh)
+    with count:
+        show_store_count(study, options)
     if warnings := solved.result.warnings:
         st.subheader("Worth knowing", anchor=False)
         st.markdown("\n".join(f"- {escape_markdown(text)}" for text in warnings))

@@ -88,6 +88,7 @@ def start_solving(study: Study, options: Options) -> None:
     known_free = _saved_result(free, options) if is_forced else None
 
     def work(job: Job) -> dict[str, Any] | None:
+        job.time_limit = options.time_limit * (2 if is_forced else 1)
         result = _search(job, study, options, _PLANS if options.method == "auto" else 1)
         if earlier and result.status == "stopped" and earlier.gap <= result.gap:
             return None
@@ -104,7 +105,9 @@ def _search(job: Job, study: Study, options: Options, plans: int, prefix: str = 
 
     def report(progress: Progress) -> None:
         nonlocal deadline
-        job.publish(_fraction(progress, options), prefix + _bounds(progress))
+        job.publish(
+            _fraction(progress), prefix + _bounds(progress), progress.open if not prefix else None
+        )
         # Ranking runners-up can be far harder than proving the best plan, which must not wait long.
         if plans > 1 and progress.gap <= OPTIMAL_GAP:
             deadline = min(deadline, job.elapsed + max(progress.seconds, _RUNNERS_UP_SECONDS))
@@ -150,10 +153,10 @@ def _saved_result(study: Study, options: Options) -> Result | None:
     return result_from_dict(run.value["result"]) if run and not run.stale else None
 
 
-def _fraction(progress: Progress, options: Options) -> float:
-    """The search ends when the time is up or the gap is closed, whichever comes first."""
+def _fraction(progress: Progress) -> float:
+    """Most of the work goes into the last few percent of the gap."""
     closed = 1 - progress.gap if math.isfinite(progress.gap) else 0.0
-    return max(progress.seconds / options.time_limit, max(closed, 0.0) ** 20)
+    return max(closed, 0.0) ** 20
 
 
 def _bounds(progress: Progress) -> str:
