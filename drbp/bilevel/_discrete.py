@@ -20,12 +20,13 @@ from drbp.bilevel._moments import (
     products,
 )
 from drbp.bilevel._response import respond
+from drbp.bilevel._reweight import reweight
 from drbp.bilevel._support import TOLERANCE, Support
 from drbp.solvers import Floats
 
-# The work on a semidefinite block grows with the sixth power of its order.
-MOST_DIRECTIONS = 64
 MOST_SCENARIOS = 1_000
+# A solver's work on a semidefinite block grows with the sixth power of its order.
+_SOLVER_DIRECTIONS = 20
 _SLACK = 1e-7
 
 
@@ -61,9 +62,6 @@ class Discrete(Method):
 
     def start(self) -> None:
         self.clock.check()
-        rank, lifted = self._u.shape[1], np.column_stack([self._u, np.ones(len(self._u))])
-        blocks = ambiguity_blocks(self.support, rank, rank + 1)
-        self._blocks = mixture_blocks(blocks, products(lifted, lifted))
         self._found: list[Floats] = [self._first_weights()]
         self.mean = self._found[0] @ self._points
 
@@ -75,12 +73,19 @@ class Discrete(Method):
 
     def _worst(self, costs: Floats) -> tuple[Floats | None, float]:
         """Weights that are checked to be in the set, if any were found, and a proven bound."""
-        blocks = self._blocks
-        solution, duals = maximise(costs, blocks, self.solver, self.clock)
-        constant, slope = lagrangian(costs, blocks, duals)
-        weights = np.maximum(np.nan_to_num(solution.x), 0.0)
+        u, support = self._u, self.support
+        if u.shape[1] > _SOLVER_DIRECTIONS:
+            weights, bound = reweight(u, costs, support.gamma1, support.gamma2, self.clock)
+        else:
+            lifted = np.column_stack([u, np.ones(len(u))])
+            blocks = ambiguity_blocks(support, u.shape[1], u.shape[1] + 1)
+            blocks = mixture_blocks(blocks, products(lifted, lifted))
+            solution, duals = maximise(costs, blocks, self.solver, self.clock)
+            constant, slope = lagrangian(costs, blocks, duals)
+            weights, bound = solution.x, constant + slope.max()
+        weights = np.maximum(np.nan_to_num(weights), 0.0)
         weights /= weights.sum() or 1.0
-        return (weights if weights.any() and self._holds(weights) else None), constant + slope.max()
+        return (weights if weights.any() and self._holds(weights) else None), bound
 
     def _first_weights(self) -> Floats:
         count = len(self._u)

@@ -39,8 +39,8 @@ class Solution:
 
     Attributes:
         status: "optimal" where the bounds are within 0.01% of each other.
-        value: The method's value for x is at most this. So is x's true worst expected cost,
-            except under discrete and ts-bp.
+        value: The method's value for x. The true worst expected cost of x is at most this, except
+            under discrete and ts-bp.
         bound: After `solve`, no plan's value under the method is lower; after `evaluate`, x's
             is not.
         iterations: The subproblems solved, plus one for the master that closes the gap.
@@ -106,12 +106,13 @@ class Search:
 
     def beaten(self, value: float) -> bool:
         """Whether a plan that costs at least this cannot usefully improve on the incumbent."""
-        return value >= self.upper - _SETTLED_GAP * abs(self.upper) - _NOISE**2
+        slack = _SETTLED_GAP * abs(value) + _NOISE**2
+        return value + slack >= self.upper
 
     def _plan(self, x: Choice) -> _Plan:
         if x not in self._plans:
-            follower, cost = self._model.follower(x), self._model.cost(x)
-            self._plans[x] = _Plan(x, cost, self._steps(x), -math.inf, follower.most(follower.V))
+            upper = math.inf if self._model.follower(x).V.count_nonzero() else 0.0
+            self._plans[x] = _Plan(x, self._model.cost(x), self._steps(x), -math.inf, upper)
         return self._plans[x]
 
     def _steps(self, x: Choice) -> Iterator[Step]:
@@ -135,7 +136,7 @@ class Search:
             )
         if plan.cost + plan.upper < self.upper:
             self.incumbent = plan
-        if plan.upper - known <= _SETTLED_GAP * abs(plan.cost + plan.upper):
+        if plan.upper - known <= _SETTLED_GAP * abs(plan.cost + known):
             self._close(plan)
         master.cut(x, known)
         if step.upper is not None:
@@ -150,7 +151,12 @@ class Search:
         self._master.cut(plan.x, plan.upper)
 
     def _report(self) -> None:
-        upper, lower, unit = self.upper, self.lower, self._model.unit
+        upper, unit = self.upper, self._model.unit
+        if upper == math.inf:
+            # With no subproblem solved yet, all that is known is the most that y could cost.
+            follower = self._model.follower(self.incumbent.x)
+            upper = self.incumbent.cost + follower.most(follower.V)
+        lower = min(self.lower, upper)
         if OPTIMAL_GAP * abs(lower) < upper - lower <= _NOISE:
             lower = upper
         self._trace.append(
@@ -175,6 +181,8 @@ class Search:
             while not plan.finished:
                 self._clock.check()
                 if (step := next(plan.steps, None)) is None:
+                    if plan.upper == math.inf:
+                        raise SolverError(f"The subproblem of plan {x} could not be solved.")
                     self._close(plan)
                     break
                 self.record(x, step)
@@ -199,7 +207,7 @@ class Search:
                 opening(self)
                 self._prune = True
             self._iterate()
-            # The crudest bounds may settle a plan, which leaves its worst case still to be found.
+            # A plan that y cannot affect is settled unseen, so its worst case is still to find.
             if not self.incumbent.visited:
                 self.record(self.incumbent.x, next(self.incumbent.steps, Step(-math.inf)))
         except Interrupted:

@@ -12,7 +12,7 @@ import numpy as np
 from drbp._clock import Clock
 from drbp._errors import InputError
 from drbp.bilevel._big_m import run_milp
-from drbp.bilevel._discrete import MOST_DIRECTIONS, MOST_SCENARIOS, Discrete
+from drbp.bilevel._discrete import MOST_SCENARIOS, Discrete
 from drbp.bilevel._faces import MOST_FACES, MOST_PARAMETERS, can_list_faces
 from drbp.bilevel._master import Relax, high_point
 from drbp.bilevel._methods import Conic, Copositive, KnownMoments, Method, MomentCuts
@@ -27,6 +27,7 @@ METHODS = ("sdp", "ia-cop", "cop", "milp-cut", "discrete", "ts-bp")
 MOST_RULE_PARAMETERS = 30
 MOST_COEFFICIENTS = 12_000
 MOST_KNOWN_MOMENT_COEFFICIENTS = 60_000
+MOST_DISCRETE_PARAMETERS = 500
 MOST_PRICED = 2_000_000
 
 
@@ -118,7 +119,7 @@ def too_large(method: str, k: int, rows: int, facets: int, scenarios: int) -> st
     if method == "discrete":
         sizes = [
             (scenarios, MOST_SCENARIOS, "scenarios"),
-            (min(k, scenarios), MOST_DIRECTIONS, "independent directions among its scenarios"),
+            (k, MOST_DISCRETE_PARAMETERS, "uncertain parameters"),
             (rows * scenarios, MOST_PRICED, "follower's constraints over all scenarios"),
         ]
     elif method != "ts-bp":

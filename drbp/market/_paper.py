@@ -10,7 +10,6 @@ import numpy as np
 from drbp._clock import Clock, Interrupted
 from drbp._errors import InputError, SolverError
 from drbp.bilevel._discrete import NoDistribution
-from drbp.bilevel._master import high_point
 from drbp.bilevel._methods import quick_upper
 from drbp.bilevel._model import Model, build_model
 from drbp.bilevel._search import Iteration, Solution
@@ -56,8 +55,7 @@ def run_paper_method(
         plain=plain,
         solver=solver,
         on_progress=None if on_progress is None else lambda step: on_progress(progress(step)),
-        # Only a true distribution is sure to keep to the usable pairs, and ts-bp has just moments.
-        relax=high_point if method == "ts-bp" else translation.capture,
+        relax=translation.capture,
     )
     warnings: list[str] = []
     worst_case = None
