@@ -8,7 +8,7 @@ from numbers import Real
 
 import numpy as np
 
-from drbp.market._demand import estimate_demand
+from drbp.market._demand import estimate_demand, stated_demand
 from drbp.market._distances import distance_matrix, slope_matrix
 from drbp.market._study import (
     COVARIANCES,
@@ -78,48 +78,50 @@ def _settings(study: Study) -> Iterator[str]:
 
 def _locations(study: Study) -> list[str]:
     table = study.locations
-    ids, ours = table["id"], table["role"].isin(["candidate", "required"])
+    ids, roles = table["id"], table["role"]
+    ours = roles.isin(["candidate", "required"]).to_numpy()
+    numbers = dict(zip(NUMBER_COLUMNS, table[list(NUMBER_COLUMNS)].to_numpy().T, strict=True))
     faults = [
         (ids == "", "id", "a row has no id. Give it one, or remove the row."),
         (ids.duplicated() & (ids != ""), "id", "the id {id!r} is used twice. Rename one."),
         (
-            ~table["role"].isin([*ROLES, ""]),
+            ~roles.isin([*ROLES, ""]),
             "role",
             "{id!r} has the role {value}. Use candidate, competitor, required or a blank.",
         ),
         (
-            ours & table["margin"].isna(),
+            ours & np.isnan(numbers["margin"]),
             "margin",
             "{id!r} has no margin. Enter what that store earns on each unit that it sells.",
         ),
         (
-            (table["role"] == "candidate") & table["opening_cost"].isna(),
+            (roles == "candidate").to_numpy() & np.isnan(numbers["opening_cost"]),
             "opening_cost",
             "{id!r} has no opening_cost. Enter its cost per period, or 0.",
         ),
         (
-            table["lat"].abs() > 90,
+            abs(numbers["lat"]) > 90,
             "lat",
             "{id!r} has lat {value}, outside -90 to 90. Are lat and lon swapped?",
         ),
-        (table["lon"].abs() > 360, "lon", "{id!r} has lon {value}. Use -180 to 180."),
+        (abs(numbers["lon"]) > 360, "lon", "{id!r} has lon {value}. Use -180 to 180."),
     ]
     for column in NUMBER_COLUMNS:
         if column not in ("lat", "lon", "x", "y"):
             faults.append(
-                (table[column] < 0, column, "{id!r} has {column} {value}. Use 0 or more.")
+                (numbers[column] < 0, column, "{id!r} has {column} {value}. Use 0 or more.")
             )
         if column != "capacity":
             message = "{id!r} has an infinite {column}. Enter a number."
-            faults.append((table[column].abs() == math.inf, column, message))
+            faults.append((np.isinf(numbers[column]), column, message))
     if study.distances is None:
-        used = ids.isin([*site_ids(study), *place_ids(study)])
+        used = ids.isin([*site_ids(study), *place_ids(study)]).to_numpy()
         for column in ("x", "y") if is_planar(study) else ("lat", "lon"):
             message = "{id!r} has no {column}. Enter its coordinates, or give a distance table."
-            faults.append((used & table[column].isna(), column, message))
+            faults.append((used & np.isnan(numbers[column]), column, message))
 
     problems = []
-    for wrong, column, message in faults:
+    for wrong, column, message in (fault for fault in faults if fault[0].any()):
         problems += _few(
             study,
             "locations",
@@ -198,7 +200,7 @@ def _moments(study: Study) -> list[str]:
 
 
 def _bounds(study: Study) -> list[str]:
-    demand = estimate_demand(study.replace(support_low=None, support_high=None))
+    demand = stated_demand(study)
     found = []
     for key, low, mean, high in zip(
         place_ids(study), demand.low, demand.mean, demand.high, strict=True
@@ -293,10 +295,12 @@ def _commitments(study: Study) -> list[str]:
             f"{len(study.force_open)} sites are forced open, but max_stores is "
             f"{study.max_stores}. Allow more stores, or force fewer."
         )
+    if study.budget is None:
+        return problems
     table = study.locations
     committed = table[(table["role"] == "required") | table["id"].isin(study.force_open)]
     cost = committed["opening_cost"].sum()
-    if study.budget is not None and cost > study.budget * (1 + _ROUNDING):
+    if cost > study.budget * (1 + _ROUNDING):
         problems.append(
             f"The sites that must open ({', '.join(committed['id'])}) cost {_number(cost)}, more "
             f"than the budget of {_number(study.budget)}. Raise the budget, or require fewer."

@@ -8,6 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from drbp._clock import Clock
 from drbp.market._demand import Floats
 from drbp.market._market import Indices, Market, Plan
 from drbp.market._transport import Shipment, Wholes, ship, ship_many
@@ -161,7 +162,7 @@ class Response:
         self._prices = shipment.prices
         return shipment, margin[0], sites[0]
 
-    def takings(self, demands: Floats) -> Takings:
+    def takings(self, demands: Floats, clock: Clock | None = None) -> Takings:
         """The outcome of each row of `demands`, inside the bounds or not."""
         market = self.customers.market
         ours = np.append(~market.rival, False)
@@ -173,6 +174,8 @@ class Response:
             cost, margin, sites = self._merged(chunk)
             weights = np.stack([margin, ours[sites], sites == self.customers.nobody])
             for batch in ship_many(cost, chunk, self.capacity):
+                if clock is not None:
+                    clock.check()
                 scenarios = batch.scenarios[:, None] if len(cost) > 1 else np.zeros((1, 1), int)
                 picked = weights[:, scenarios, batch.rows, batch.places]
                 totals[:, start + batch.scenarios] = (picked * batch.amounts).sum(axis=2)

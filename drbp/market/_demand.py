@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -45,7 +45,18 @@ class Demand:
 
 
 def estimate_demand(study: Study) -> Demand:
-    """The moments and bounds that a study states or implies. Its tables must be sound."""
+    """The study's demand, with its bounds moved as `support_low` and `support_high` ask."""
+    demand = stated_demand(study)
+    mean, low, high = demand.mean, demand.low, demand.high
+    if study.support_low is not None:
+        low = _moved_low(low, mean, study.support_low * mean.sum())
+    if study.support_high is not None:
+        high = _moved_high(high, mean, study.support_high * mean.sum())
+    return replace(demand, low=low, high=high)
+
+
+def stated_demand(study: Study) -> Demand:
+    """The moments and bounds that a study's tables state or imply. The tables must be sound."""
     places = place_ids(study)
     table = study.locations.set_index("id").loc[places]
     history, shrinkage = None, 0.0
@@ -75,10 +86,6 @@ def estimate_demand(study: Study) -> Demand:
         low, high = np.minimum(low, history.min(axis=0)), np.maximum(high, history.max(axis=0))
     low = np.where(table["demand_low"].isna(), low, table["demand_low"])
     high = np.where(table["demand_high"].isna(), high, table["demand_high"])
-    if study.support_low is not None:
-        low = _moved_low(low, mean, study.support_low * mean.sum())
-    if study.support_high is not None:
-        high = _moved_high(high, mean, study.support_high * mean.sum())
     return Demand(mean, factor, own_spread, low, high, history, shrinkage)
 
 

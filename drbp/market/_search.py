@@ -84,6 +84,10 @@ class Search:
         return max(self._family_ceiling, self._retired_ceiling, *(p.ceiling for p in self._live))
 
     @property
+    def has_enough(self) -> bool:
+        return self._enough is not None and self.best.floor >= self._enough - self.goal.rounding
+
+    @property
     def _family_ceiling(self) -> float:
         return -self._families[0][0] if self._families else -np.inf
 
@@ -104,7 +108,7 @@ class Search:
         leader = leaders[0]
         cutoff = leaders[-1].floor if len(leaders) == count else -np.inf
         if self._enough is not None:
-            if leader.floor >= self._enough - self.goal.rounding:
+            if self.has_enough:
                 return False
             cutoff = self._enough - self.goal.rounding
         elif np.isfinite(cutoff):

@@ -110,7 +110,12 @@ class Study:
 
     def replace(self, **changes: Any) -> Study:
         """A copy with the named attributes changed."""
-        return dataclasses.replace(self, **changes)
+        # Tables that stay are shared and not tidied again, which a slider's re-solve would feel.
+        kept = {name: getattr(self, name) for name in TABLES if name not in changes}
+        study = dataclasses.replace(self, **dict.fromkeys(kept), **changes)
+        for name, table in kept.items():
+            object.__setattr__(study, name, None if table is None else table.copy(deep=False))
+        return study
 
 
 def _tidy(name: str, table: pd.DataFrame) -> pd.DataFrame:
@@ -157,13 +162,14 @@ def is_planar(study: Study) -> bool:
 def site_ids(study: Study, *roles: str) -> list[str]:
     """The sorted ids of the locations with one of these roles, or with any role."""
     table = study.locations
-    return sorted(table.loc[table["role"].isin(roles or ROLES), "id"])
+    pairs = zip(table["id"].tolist(), table["role"].tolist(), strict=True)
+    return sorted(key for key, role in pairs if role in (roles or ROLES))
 
 
 def place_ids(study: Study) -> list[str]:
     """The sorted ids of the locations that have demand."""
     if study.demand is not None:
-        return sorted(study.demand.columns)
+        return sorted(study.demand.columns.tolist())
     return sorted(study.locations.loc[study.locations["demand_mean"].notna(), "id"])
 
 

@@ -1,0 +1,101 @@
+"""Named plans side by side, on the same demand."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Iterable, Mapping
+
+import numpy as np
+import pandas as pd
+
+from drbp._clock import Interrupted
+from drbp._errors import InputError
+from drbp.analysis._parallel import Failure, Stop, Workers
+from drbp.analysis._report import Report, Row, failure_warnings
+from drbp.analysis._series import is_quick
+from drbp.analysis._simulate import choose_demands, count_outside, score
+from drbp.market._customers import Customers
+from drbp.market._demand import Floats
+from drbp.market._market import build_market
+from drbp.market._remarks import broken_limits
+from drbp.market._solve import Options, run
+from drbp.market._study import Study
+
+
+def compare_plans(
+    study: Study,
+    plans: Mapping[str, Iterable[str]],
+    scenarios: pd.DataFrame | None,
+    distribution: str | None,
+    draws: int | None,
+    seed: int,
+    options: Options,
+    workers: Workers,
+    on_progress: Callable[[Report], None] | None,
+) -> Report:
+    start, market = time.perf_counter(), build_market(study)
+    if not plans:
+        raise InputError("There is no plan to compare. Name one or more.")
+    names, chosen = list(plans), [market.plan_of(sites) for sites in plans.values()]
+    demands = choose_demands(market, scenarios, distribution, draws, seed)
+    notes = ["A guarantee is on the average over many periods. One period can fall far below it."]
+    if outside := count_outside(market, demands):
+        notes.append(
+            f"{outside:,} of the {len(demands):,} periods lie outside the demand bounds at one place "
+            "or more. They are scored like the rest."
+        )
+    warnings = [
+        f"{name}: {remark}"
+        for name, plan in zip(names, chosen, strict=True)
+        for remark in broken_limits(market, plan)
+    ]
+    rows: dict[int, Row] = {}
+    failures: dict[int, Failure] = {}
+
+    def report() -> Report:
+        failed = [(names[index], failures[index]) for index in sorted(failures)]
+        return Report(
+            rows=tuple({"name": names[index], **rows[index]} for index in sorted(rows)),
+            seconds=time.perf_counter() - start,
+            done=len(rows) + len(failures),
+            total=len(names),
+            notes=tuple(notes),
+            warnings=(*warnings, *failure_warnings(failed)),
+        )
+
+    tasks = [(study, market.ids_of(plan), demands, options) for plan in chosen]
+    for index, found in workers.run(_assess, tasks, quick=is_quick(study, options.method)):
+        if isinstance(found, Failure):
+            failures[index] = found
+        elif found is not None:
+            rows[index] = found
+        if on_progress is not None:
+            on_progress(report())
+    return report()
+
+
+def _assess(task: tuple[Study, tuple[str, ...], Floats, Options], stop: Stop) -> Row | None:
+    study, open_sites, demands, options = task
+    market = build_market(study)
+    customers, plan = Customers(market), market.plan_of(open_sites)
+    try:
+        simulation = score(customers, plan, demands, stop)
+    except Interrupted:
+        return None
+    result = run(study, open_sites, options, stop=stop)
+    if result.status == "stopped":
+        return None
+    return {
+        "open": list(open_sites),
+        "cost": market.cost_of(plan),
+        "profit": result.profit,
+        "ceiling": result.ceiling,
+        "status": result.status,
+        "profit_at_average": score(customers, plan, market.demand.mean[None]).mean,
+        "mean": simulation.mean,
+        "loss_chance": simulation.loss_chance,
+        "worst_5_percent": simulation.worst_5_percent,
+        "unserved": simulation.unserved,
+        "share": simulation.share,
+        "percentiles": np.percentile(simulation.profits, np.arange(101)).tolist(),
+    }

@@ -1,0 +1,163 @@
+"""How the best plan and its profit move with the assumptions."""
+
+from __future__ import annotations
+
+import itertools
+import math
+import time
+from collections.abc import Callable, Iterable
+from numbers import Real
+from typing import Any
+
+from drbp._errors import InputError
+from drbp.analysis._flat_curves import explain_flat_curves
+from drbp.analysis._parallel import Failure, Stop, Workers
+from drbp.analysis._report import Report, Row, failure_warnings
+from drbp.analysis._series import Gammas, is_quick, solve_series
+from drbp.analysis._variants import AXES, varied
+from drbp.market._market import build_market
+from drbp.market._result import Result
+from drbp.market._solve import Options
+from drbp.market._study import Study
+
+MOST_POINTS = 10_000
+_QUICK_SERIES, _SLOW_SERIES = 100, 5
+
+Values = Iterable[float] | float | None
+_Task = tuple[Study, dict[str, float], list[Gammas], Options]
+
+
+def sweep(
+    study: Study,
+    *,
+    gamma1: Values = None,
+    gamma2: Values = None,
+    support_low: Values = None,
+    support_high: Values = None,
+    max_stores: Values = None,
+    cost_scale: Values = None,
+    margin_scale: Values = None,
+    capacity_scale: Values = None,
+    method: str = "auto",
+    time_limit: float | None = None,
+    solver: str | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    on_progress: Callable[[Report], None] | None = None,
+    stop: Callable[[], bool] | None = None,
+) -> Report:
+    """Solve the study at every combination of the values given.
+
+    The three scales multiply the opening costs, margins and capacities of the entrant's sites. The
+    time limit is for each point. `jobs` is a number of processes, by default all cores; `scheduler`
+    is the address of a Dask cluster. `on_progress` gets the report so far.
+
+    Each row has `gamma1`, `gamma2`, any other swept value, `profit`, `open`, `ceiling`, `gap` and
+    `status`. A point that fails has the status "failed", no numbers, and an `error`.
+    """
+    start = time.perf_counter()
+    options, workers = Options(method, time_limit, solver), Workers(jobs, scheduler, stop)
+    given = (support_low, support_high, max_stores, cost_scale, margin_scale, capacity_scale)
+    axes = {
+        name: _values(name, values)
+        for name, values in zip(list(AXES)[2:], given, strict=True)
+        if values is not None
+    }
+    gammas = {
+        "gamma1": _values("gamma1", study.gamma1 if gamma1 is None else gamma1),
+        "gamma2": _values("gamma2", study.gamma2 if gamma2 is None else gamma2),
+    }
+    if (total := math.prod(map(len, (gammas | axes).values()))) > MOST_POINTS:
+        raise InputError(
+            f"This sweep has {total:,} points; the limit is {MOST_POINTS:,}. Use fewer values."
+        )
+    build_market(study)
+
+    def solved_as(pair: Gammas) -> Gammas:
+        # The true problem cannot tell gamma1 from any larger value once it has reached gamma2.
+        return (min(pair), pair[1]) if method == "auto" else pair
+
+    # Tasks are cut by the study alone, so that the workers have no say in what reuses what.
+    grid = list(itertools.product(gammas["gamma1"], gammas["gamma2"]))
+    pairs, quick = sorted(set(map(solved_as, grid))), is_quick(study, method)
+    length = 1 if method != "auto" else _QUICK_SERIES if quick else _SLOW_SERIES
+    settings = [
+        dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())
+    ]
+    tasks: list[_Task] = [
+        (study, setting, pairs[first : first + length], options)
+        for setting in settings
+        for first in range(0, len(pairs), length)
+    ]
+    outcomes: dict[tuple[Any, ...], Row] = {}
+
+    def report(final: bool) -> Report:
+        rows = [
+            {"gamma1": pair[0], "gamma2": pair[1], **setting, **outcomes[key]}
+            for pair in grid
+            for setting in settings
+            if (key := (*solved_as(pair), *setting.values())) in outcomes
+        ]
+        return Report(
+            rows=tuple(rows),
+            seconds=time.perf_counter() - start,
+            done=len(rows),
+            total=total,
+            notes=tuple(explain_flat_curves(study, rows, method)) if final else (),
+            warnings=tuple(_warnings(rows, [*gammas, *axes])) if final else (),
+        )
+
+    for index, found in workers.run(_solve_task, tasks, quick=quick):
+        _, setting, series, _ = tasks[index]
+        rows = [_row(found)] * len(series) if isinstance(found, Failure) else found
+        for pair, row in zip(series, rows, strict=False):
+            outcomes[(*pair, *setting.values())] = row
+        if on_progress is not None:
+            on_progress(report(final=False))
+    return report(final=True)
+
+
+def _values(name: str, given: Iterable[float] | float) -> list[float]:
+    least, most = AXES[name]
+    values = list(given) if isinstance(given, Iterable) else [given]
+    if not values:
+        raise InputError(f"The sweep has no value for {name}. Give one or more.")
+    for value in values:
+        is_allowed = isinstance(value, Real) and math.isfinite(value) and least <= value <= most
+        if not is_allowed or (name == "max_stores" and value != int(value)):
+            kind = "whole numbers" if name == "max_stores" else "numbers"
+            limits = f"of {least} or more" if most == math.inf else f"from {least} to {most}"
+            raise InputError(f"The sweep has {name} = {value!r}. Give {kind} {limits}.")
+    return list(dict.fromkeys(map(int if name == "max_stores" else float, values)))
+
+
+def _solve_task(task: _Task, stop: Stop) -> list[Row]:
+    study, setting, pairs, options = task
+    return [_row(found) for found in solve_series(varied(study, setting), pairs, options, stop)]
+
+
+def _row(found: Result | Failure) -> Row:
+    if isinstance(found, Failure):
+        blanks = dict.fromkeys(("profit", "open", "ceiling", "gap"))
+        return {**blanks, "status": "failed", "error": found.message}
+    return {
+        "profit": found.profit,
+        "open": list(found.open),
+        "ceiling": found.ceiling,
+        "gap": found.gap,
+        "status": found.status,
+    }
+
+
+def _warnings(rows: list[Row], names: list[str]) -> list[str]:
+    warnings = failure_warnings(
+        (", ".join(f"{name} = {row[name]:g}" for name in names), Failure(row["error"]))
+        for row in rows
+        if row["status"] == "failed"
+    )
+    if gaps := [row["gap"] for row in rows if row["status"] not in ("optimal", "failed")]:
+        warnings.append(
+            f"{len(gaps):,} of {len(rows):,} points are not proven optimal; the widest gap is "
+            f"{max(gaps):.2%}."
+        )
+    return warnings
