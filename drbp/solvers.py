@@ -142,6 +142,11 @@ def solve_linear(
     name = choose_solver("milp" if program.integer.any() else "lp", solver, size=size)
     if clock.interruption():
         return LinearSolution("interrupted")
+    if not len(program.cost):
+        # Solvers disagree about a program with no variables, in which every row is zero.
+        if (program.row_lower > 0).any() or (program.row_upper < 0).any():
+            return LinearSolution("infeasible", bound=np.inf)
+        return LinearSolution("optimal", np.zeros(0), 0.0, 0.0, np.zeros(len(ranges)))
     return _LINEAR[name](program, clock, gap, None if start is None else np.asarray(start, float))
 
 

@@ -21,7 +21,7 @@ _BATCH = 2_000
 
 
 def _batches(follower: Follower, points: Floats) -> Iterator[Floats]:
-    size = max(_BATCH // max(len(follower.signed), 1), 1)
+    size = max(_BATCH // max(*follower.A.shape, 1), 1)
     return (points[first : first + size] for first in range(0, len(points), size))
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from functools import partial
 from numbers import Real
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,18 +17,19 @@ from drbp.bilevel._faces import MOST_FACES, MOST_PARAMETERS, can_list_faces
 from drbp.bilevel._master import Relax, high_point
 from drbp.bilevel._methods import Conic, Copositive, KnownMoments, Method, MomentCuts
 from drbp.bilevel._model import Model, build_model
-from drbp.bilevel._problem import Ambiguity, Problem, dense
+from drbp.bilevel._problem import Ambiguity, Problem, dense, matrix
 from drbp.bilevel._search import Iteration, Search, Solution
 from drbp.solvers import Floats, check_solver
 
 METHODS = ("sdp", "ia-cop", "cop", "milp-cut", "discrete", "ts-bp")
 
-# At these sizes one interior-point step, which cannot be interrupted, takes about a second.
+# At these sizes a conic solver's set-up, which cannot be interrupted, takes a second or two.
 MOST_RULE_PARAMETERS = 30
 MOST_COEFFICIENTS = 12_000
 MOST_KNOWN_MOMENT_COEFFICIENTS = 60_000
 MOST_DISCRETE_PARAMETERS = 500
 MOST_PRICED = 2_000_000
+MOST_LAYOUT = 20_000_000
 
 
 def solve(
@@ -102,19 +103,41 @@ def _prepare(
         )
     clock, k = Clock(time_limit, stop), len(ambiguity.mean)
     points = None if scenarios is None else dense("scenarios", scenarios, None, k)
-    # A row that only gives a variable its sign adds nothing to the size.
     n, m = len(dense("c0", problem.c0, None)), len(dense("b0", problem.b0, None))
     count = 0 if points is None else len(points)
-    if reason := too_large(method, k, max(n, m), len(ambiguity.h), count):
-        small = not too_large("sdp", k, max(n, m), len(ambiguity.h), 0)
+    sloped = matrix("C", problem.C, n, k).count_nonzero() > 0
+    size = Size(k, max(n, m), len(ambiguity.h), sloped, count, m * len(dense("w", problem.w, None)))
+    if reason := too_large(method, size):
+        small = not too_large("sdp", size) and not problem.optimistic
         other = "discrete with fewer scenarios" if method == "discrete" else "discrete"
         raise InputError(f"{reason} Use {'sdp' if small else other}.")
     return build_model(problem, ambiguity), points, clock
 
 
-def too_large(method: str, k: int, rows: int, facets: int, scenarios: int) -> str | None:
-    """Why the method cannot take k parameters, the follower's rows and the support's facets."""
-    most = MOST_KNOWN_MOMENT_COEFFICIENTS if method == "ts-bp" else MOST_COEFFICIENTS
+class Size(NamedTuple):
+    """What the work and the memory grow with.
+
+    Attributes:
+        rows: The follower's constraints, under the largest plan.
+        facets: The support's constraints.
+        sloped: Whether C is in use.
+        layout: The leader's choices times the follower's constraints, for all plans at once.
+    """
+
+    k: int
+    rows: int
+    facets: int
+    sloped: bool
+    scenarios: int
+    layout: int
+
+
+def too_large(method: str, model: Size) -> str | None:
+    """Why the method cannot take a model of this size, if it cannot."""
+    k, rows, facets, sloped, scenarios, layout = model
+    most = MOST_COEFFICIENTS // 2 if sloped else MOST_COEFFICIENTS
+    if method == "ts-bp":
+        most = MOST_KNOWN_MOMENT_COEFFICIENTS
     sizes = [(rows * max(k + 1, facets // 2), most, "decision-rule coefficients")]
     if method == "discrete":
         sizes = [
@@ -127,6 +150,7 @@ def too_large(method: str, k: int, rows: int, facets: int, scenarios: int) -> st
         sizes.insert(0, (k, most, "uncertain parameters"))
         if method in ("ia-cop", "cop", "sum"):
             sizes.append((facets, 4 * MOST_RULE_PARAMETERS, "constraints on the support"))
+    sizes.append((layout, MOST_LAYOUT, "combinations of a choice and a follower's constraint"))
     for size, limit, what in sizes:
         if size > limit:
             return f"This model has {size:,} {what}, and {method} takes at most {limit:,}."

@@ -13,7 +13,7 @@ from drbp.bilevel._discrete import NoDistribution
 from drbp.bilevel._methods import quick_upper
 from drbp.bilevel._model import Model, build_model
 from drbp.bilevel._search import Iteration, Solution
-from drbp.bilevel._solve import METHODS, run, too_large
+from drbp.bilevel._solve import METHODS, Size, run, too_large
 from drbp.market._demand import Floats
 from drbp.market._market import Market, Plan
 from drbp.market._paper_problem import Translation, translate
@@ -109,7 +109,9 @@ def decision_rule_floor(
 
 def _too_large(translation: Translation, method: str, scenarios: int) -> str | None:
     k = int(translation.varies.sum())
-    reason = too_large(method, k, translation.rows, 2 * k, scenarios)
+    sloped = translation.market.distance_slopes is not None
+    layout = len(translation.sites) ** 2 * len(translation.market.places)
+    reason = too_large(method, Size(k, translation.rows, 2 * k, sloped, scenarios, layout))
     return reason and reason.replace("uncertain parameters", "places with uncertain demand")
 
 

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import drbp
+from benchmarks import paper_tables
 from benchmarks.settings import SETTINGS, paper_setting
 from drbp._clock import Clock
 from drbp._errors import InputError
@@ -181,8 +182,17 @@ def test_constant_demand_and_no_rival(small, method, constant):
     study = with_columns(study, ["S1", "S2"], capacity=np.nan)
     study = with_columns(study, constant, demand_low=np.nan, demand_high=np.nan)
     demand = study.demand.assign(**dict.fromkeys(constant, 80.0))
-    result = run(study.replace(demand=demand, gamma1=0), method)
+    study = study.replace(demand=demand, gamma1=0)
+    result, alone = run(study, method), run(study, method, ["S1"])
+    assert (alone.status, alone.profit) == ("optimal", matches(result.profit))
     assert (result.open, result.profit) == (("S1",), matches(5 * demand.mean().sum() - 100))
+
+
+@pytest.mark.parametrize("method", METHODS)
+def test_no_demand_at_all(small, method):
+    study = with_columns(small, small.demand.columns, demand_low=0, demand_high=0)
+    result = run(study.replace(demand=small.demand * 0), method)
+    assert (result.status, result.open, result.profit, result.gap) == ("optimal", (), 0, 0)
 
 
 def test_bounds_that_pin_a_varying_demand(small):
@@ -268,3 +278,10 @@ def test_settings_have_the_papers_sizes():
     sloped = build_market(paper_setting(9, 0, slopes=True))
     added = sloped.distance_slopes @ sloped.demand.high
     assert 0.09 <= added.min() <= added.max() <= 0.092
+
+
+def test_the_tables_are_regenerated(capsys):
+    paper_tables.main(["--settings", "4", "--instances", "1"])
+    printed = capsys.readouterr().out
+    assert printed.count("\n| 4 |") == 8
+    assert "Of 16 solves, 16 ended optimal" in printed
