@@ -38,8 +38,8 @@ def advise(study: Study) -> list[Advice]:
         return []
     checks = [_coordinates, _degrees_as_plane, _same_point, _unused, _backwards]
     if study.demand is not None and not study.demand.empty and study.demand.columns.is_unique:
-        checks += [_blanks, _missing_periods, _aggregates, _constant, _outside_bounds, _wild]
-        checks += [_forgotten]
+        checks += [_blanks, _missing_periods, _aggregates, _forgotten]
+        checks += [_constant, _outside_bounds, _wild]
     return [advice for check in checks for advice in check(study)]
 
 
@@ -120,9 +120,7 @@ def _same_point(study: Study) -> Iterator[Advice]:
         f"{len(together):,} stores share a point with another: "
         f"{_named(study, list(together['id']))}. Customers choose between such stores in the way "
         f"that is {tie} for you. Check that none is listed twice.",
-        {f"Remove {len(spare):,} listed twice": lambda: without_locations(study, spare)}
-        if spare
-        else {},
+        {"Keep one at each point": lambda: without_locations(study, spare)} if spare else {},
     )
 
 
@@ -203,14 +201,15 @@ def _missing_periods(study: Study) -> Iterator[Advice]:
 
 
 def _aggregates(study: Study) -> Iterator[Advice]:
-    history = _history(study).fillna(0.0)
-    largest = history.sum().idxmax()
-    rest = history.drop(columns=largest).sum(axis=1)
-    if history.shape[1] > 2 and rest.any() and np.allclose(history[largest], rest, rtol=0.01):
+    history = _history(study)
+    values = np.nan_to_num(history.to_numpy())
+    largest = int(values.sum(axis=0).argmax())
+    rest, ids = values.sum(axis=1) - values[:, largest], [history.columns[largest]]
+    if values.shape[1] > 2 and rest.any() and np.allclose(values[:, largest], rest, rtol=0.01):
         yield Advice(
-            f"The demand of {_named(study, [str(largest)])} is the sum of all the others, so it "
-            "looks like a total, and would count everything twice.",
-            {"Leave it out": lambda: without_locations(study, [str(largest)])},
+            f"The demand of {_named(study, ids)} is the sum of all the others, so it looks like a "
+            "total, and would count everything twice.",
+            {"Leave it out": lambda: without_locations(study, ids)},
         )
 
 
@@ -245,26 +244,31 @@ def _outside_bounds(study: Study) -> Iterator[Advice]:
 def _wild(study: Study) -> Iterator[Advice]:
     """Compares each value with its place's periods around it, so that trends and seasons pass."""
     history = _history(study)
-    steady = history.loc[:, history.quantile(0.25) > 0]
-    if len(history) < 12 or steady.empty:
+    if len(history) < 12:
         return
-    logs = np.log(steady.clip(lower=steady.median() / 1000, axis=1))
-    usual = logs.rolling(_NEIGHBOURING_PERIODS, center=True, min_periods=1).median()
-    off = (logs - usual).abs()
-    unusual = off > _WILD_DEVIATIONS * 1.4826 * off.median()
-    widespread = (unusual & (off > np.log(2))).sum(axis=1) >= max(
-        2, _WILD_SHARE_OF_PLACES * steady.shape[1]
-    )
-    spikes = unusual & (logs - usual > np.log(8))
-    wild = (widespread | spikes.any(axis=1)).to_numpy()
+    from scipy.ndimage import median_filter
+
+    values = history.to_numpy()
+    steady = np.flatnonzero((values > 0).mean(axis=0) > 0.75)
+    if not len(steady):
+        return
+    values = values[:, steady].T
+    typical = np.median(np.nan_to_num(values), axis=1, keepdims=True)
+    logs = np.log(np.maximum(np.where(np.isnan(values), typical, values), typical / 1000))
+    usual = np.array([median_filter(row, _NEIGHBOURING_PERIODS, mode="reflect") for row in logs])
+    off = np.abs(logs - usual)
+    # The factor turns a median deviation into a standard one.
+    unusual = off > _WILD_DEVIATIONS * 1.4826 * np.median(off, axis=1, keepdims=True)
+    places_off = (unusual & (off > np.log(2))).sum(axis=0)
+    spikes = (unusual & (logs - usual > np.log(8))).any(axis=0)
+    wild = spikes | (places_off >= max(2, _WILD_SHARE_OF_PLACES * len(steady)))
     if not wild.any():
         return
-    cells = off[wild].fillna(0.0).to_numpy()
-    row, column = np.unravel_index(cells.argmax(), cells.shape)
+    worst = np.unravel_index((off * wild).argmax(), off.shape)
     yield Advice(
         f"Demand is wildly off in the periods {listing(list(history.index[wild]), 6)}: "
-        f"{_named(study, [steady.columns[column]])} has {steady[wild].iat[row, column]:,.0f} where "
-        f"about {np.exp(usual[wild].iat[row, column]):,.0f} is usual. If these are errors, they "
-        "distort the average and overstate the risk.",
+        f"{_named(study, [history.columns[steady[worst[0]]]])} has {values[worst]:,.0f} where "
+        f"about {np.exp(usual[worst]):,.0f} is usual. If these are errors, they distort the "
+        "average and overstate the risk.",
         {"Leave those periods out": lambda: study.replace(demand=history[~wild])},
     )

@@ -28,7 +28,7 @@ from drbp.files._source import Source
 Cells = NDArray[np.object_]
 
 _SEPARATORS = "\t;|,"
-_BREAKS = re.compile(r"\s*[\t\r\n]\s*")
+_BREAKS = re.compile(r"(?<!\s)\s*[\t\r\n]\s*")
 _UNCALCULATED = re.compile(
     rb'<c r="([A-Z]+\d+)"(?![^>]*t="str")[^>]*><f[^>]*>[^<]*</f>(?:<v ?/>|<v></v>)?</c>'
 )
@@ -153,7 +153,8 @@ def _workbook(source: Source) -> Iterator[Any]:
     except Exception:
         # A damaged archive fails in the zip, XML or workbook layer, with errors of every class.
         raise InputError(
-            f"{source.name} is damaged or is not an Excel workbook. Save it again as xlsx or CSV."
+            f"{source.name} is damaged or is not an Excel workbook. Save it again as xlsx or CSV, "
+            "or if it is a zip file, unpack it."
         ) from None
 
 

@@ -69,7 +69,7 @@ def _study_path(source: str | os.PathLike[str]) -> Path:
         return path
     if os.path.isfile(path / "study.toml"):
         return path / "study.toml"
-    if source in EXAMPLES:
+    if str(source) in EXAMPLES:
         return example_folder(str(source)) / "study.toml"
     found = (
         f"{source} has no study.toml" if os.path.isdir(path) else f"There is nothing at {source}"

@@ -98,7 +98,8 @@ def read_numbers(
     """One quantity, from one column or many; NaN where a cell is blank.
 
     Args:
-        kind: "capacity" may be unlimited, "distance" may be in m, and "signed" may be negative.
+        kind: "capacity" may be unlimited, "distance" may be in m, "signed" may be negative, and
+            "count" is seldom a fraction.
         beside: Other columns of numbers, as evidence of the file's decimal mark.
     """
     cells = table.cells[:, columns]
@@ -173,7 +174,8 @@ def _carefully(
     elif unsure.any():
         row, at = np.argwhere(unsure[codes])[0]
         bare = (point == comma) & (point != 0)
-        mark = _settle(table, (row, columns[at]), list(texts[unsure]), bool(bare.any()), beside)
+        cell, whole = (row, columns[at]), kind == "count"
+        mark = _settle(table, cell, list(texts[unsure]), bool(bare.any()), whole, beside)
     else:
         mark = "."
 
@@ -185,9 +187,17 @@ def _carefully(
 
 
 def _settle(
-    table: Table, cell: tuple[int, int], unsure: list[str], bare: bool, beside: Iterable[int]
+    table: Table,
+    cell: tuple[int, int],
+    unsure: list[str],
+    bare: bool,
+    whole: bool,
+    beside: Iterable[int],
 ) -> str:
-    """The decimal mark of a quantity in which every mark is followed by three digits."""
+    """The decimal mark of a quantity in which every mark is followed by three digits.
+
+    `bare` says that some of its numbers have no mark, and `whole` that it counts people.
+    """
     if "decimal" in table.choices:
         return table.choices["decimal"]
     text = table.cells[cell]
@@ -203,8 +213,8 @@ def _settle(
     mark = evidence or ("." if table.grid.separator == "," else "")
     # Whoever writes 850 with no decimals does not write 1.2 as 1.200.
     padded = bare and any(re.search(r"[.,]\d\d0", value) for value in unsure)
-    if mark and not (mark == written and padded):
-        if (bare and mark == written) or (not evidence and written == ","):
+    if mark and not (mark == written and (padded or whole)):
+        if (bare and mark == written) or not (evidence or whole or written == "."):
             value = _read(text)[mark == ","]
             table.notes.append(
                 f"{table.at(*cell)}: {shorten(text)} was read as {value:g}. If that is wrong, set "

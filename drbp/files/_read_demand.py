@@ -41,9 +41,8 @@ class Layout:
 def demand_layout(table: Table, ids: Ids, *, ask: bool = True) -> Layout:
     """With `ask`, a table that could be read either way round is refused."""
     free = [at for at in table.columns if ids.find(table.headers[at]) is None]
-    periods = table.chosen("period")
-    if periods is None:
-        periods = _period_columns(table, free)
+    said = table.chosen("period")
+    periods = _period_columns(table, free) if said is None else said
     named = table.chosen("location") or table.matching(PLACE_WORDS, free)
     shares = {
         at: ids.share(table.sample(at))
@@ -64,7 +63,7 @@ def demand_layout(table: Table, ids: Ids, *, ask: bool = True) -> Layout:
     if name in ("wide", ""):
         # With no telling header, the periods are in the outermost column that is no place.
         outer = [at for at in (0, table.columns[-1]) if at in free]
-        if "period" not in table.choices and not periods:
+        if said is None and not periods:
             periods = [at for at in outer if not is_total(table.headers[at])][:1]
         return Layout("wide", periods, [], [])
     if name == "transposed":
@@ -76,7 +75,7 @@ def demand_layout(table: Table, ids: Ids, *, ask: bool = True) -> Layout:
         numeric = [at for at in rest if holds_numbers(table, at)]
         worded = table.matching(DEMAND_WORDS, rest)
         values = [at for at in worded if fold(table.headers[at]) == "demand"] or worded or numeric
-        if not periods and "period" not in table.choices:
+        if said is None and not periods:
             values = values[-1:] if len(rest) == 2 else values
             periods = [at for at in rest if at not in values] if len(rest) == 2 else []
         values = values if len(values) == 1 else []
@@ -106,7 +105,7 @@ def _layout_name(
 ) -> str:
     if table.choices.get("demand"):
         return "long"
-    labels = table.cells[:, places[0]] if places else []
+    labels = table.cells[:, places[0]] if places else np.array([])
     repeats = len(labels) - len(set(labels))
     dated_headers = 2 * sum(map(is_date, table.headers[:40])) > len(table.headers[:40])
     if places and across <= 0.5 and not dated_headers:
@@ -232,7 +231,7 @@ def _periods(table: Table, labels: Sequence[str], where: Where) -> tuple[list[st
 
 
 def _once(labels: Sequence[str], what: str, where: Where) -> None:
-    again = np.flatnonzero(pd.Index(labels).duplicated())
+    again = np.flatnonzero(pd.Index(labels).duplicated()).tolist()
     messages = (
         f"{where(at)}: the {what} {shorten(labels[at])} is there twice. Keep one, or add them up."
         for at in again

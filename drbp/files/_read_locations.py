@@ -24,7 +24,7 @@ _ENDINGS = {
     "region": "state|province",
 }
 _SCALED = re.compile(r"(?i)thousand|million|\b000s?\b|%|percent|[(\[]\W*(k|mn?)\W*(eur|usd)?[)\]]")
-_KINDS = {"x": "signed", "y": "signed", "capacity": "capacity"}
+_KINDS = {"x": "signed", "y": "signed", "capacity": "capacity", "population": "count"}
 _SAME_POINT = 1e-4
 
 
@@ -121,9 +121,16 @@ def _totals(table: Table, columns: dict[str, int]) -> np.ndarray:
         key = cells[columns["id"]]
         if is_total(key) or (not key and any(map(is_total, cells))):
             role = "role" in columns and role_named(cells[columns["role"]])
-            placed = any(cells[columns[ours]] for ours in ("lat", "x") if ours in columns)
-            totals[row] = not role and (not placed or row == len(totals) - 1)
+            axes = [columns[ours] for ours in ("lat", "x") if ours in columns]
+            totals[row] = not role and all(_adds_up(table.cells[: row + 1, at]) for at in axes)
     return totals
+
+
+def _adds_up(texts: np.ndarray) -> bool:
+    """Whether the last coordinate is no place's: it is blank, or the sum of those above."""
+    values = pd.to_numeric(pd.Series(texts, dtype=str).str.replace(",", "."), errors="coerce")
+    last, others = values.iloc[-1], values.iloc[:-1].dropna()
+    return bool(pd.isna(last) or (len(others) > 1 and np.isclose(last, others.sum(), rtol=1e-3)))
 
 
 def _note_columns(table: Table, columns: dict[str, int]) -> None:

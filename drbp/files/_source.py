@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, TypeAlias
 
 import pandas as pd
 
@@ -22,7 +22,7 @@ class Source:
         check_file_size(self.name, len(self.content))
 
 
-Readable = str | os.PathLike[str] | IO[Any] | pd.DataFrame | Source
+Readable: TypeAlias = str | os.PathLike[str] | IO[Any] | pd.DataFrame | Source
 
 
 def source_of(given: Readable, name: str) -> Source:

@@ -185,14 +185,19 @@ def _header_position(grid: Grid) -> int:
     head = head[:, (head != "").any(axis=0)]
     width = np.percentile((head != "").sum(axis=1), 80, method="lower")
     top = head[:_MOST_TITLE_ROWS]
-    wide = [len(set(row) - {""}) + (row[0] == "") >= 0.75 * width for row in top]
-    first = wide.index(True) if any(wide) else 0
-    if len(top) > first + 2 and top[first, 0].startswith("#") and top[first, 0] != "#":
-        first = next((at for at in range(first, len(top)) if top[at, 0][:1] != "#"), first)
     known = [
         len({fold(re.sub(r"\(.*", "", cell)) for cell in row[:60] if cell[-1:] != ":"} & ALL_WORDS)
         for row in top
     ]
+    # A merged title repeats one text, so without a word of ours only distinct texts count.
+    wide = [
+        len(set(row) - {""}) + (row[0] == "") >= 0.75 * width
+        or (words > 0 and len(set(row)) > 1 and all(row))
+        for row, words in zip(top, known, strict=True)
+    ]
+    first = wide.index(True) if any(wide) else 0
+    if len(top) > first + 2 and top[first, 0].startswith("#") and top[first, 0] != "#":
+        first = next((at for at in range(first, len(top)) if top[at, 0][:1] != "#"), first)
     best = int(np.argmax(known))
     # A row of data can hold one of our words, or two, but then it holds a number as well.
     is_text = not any(re.fullmatch(r"[-\d.,]*\d", cell) for cell in top[best])
@@ -205,7 +210,7 @@ def _check_lengths(table: Table, expected: int, lengths: NDArray[np.intp]) -> No
     """A field too many has pushed the rest of its row under the wrong headers."""
     spilt = (table.grid.cells[len(table.grid.cells) - len(lengths) :, expected:] != "").any(axis=1)
     usual = (lengths == expected).sum() >= len(lengths) / 2
-    long = np.flatnonzero(spilt | (usual & (lengths > expected)))
+    long = np.flatnonzero(spilt | (usual & (lengths > expected))).tolist()
     messages = (
         f"{table.at(row)} has {lengths[row]} fields, and the header has {expected}. Put quotation "
         f"marks round any value that holds {table.grid.separator!r}, or add the missing header."

@@ -120,7 +120,8 @@ def _kind(table: Table, name: str, columns: set[str]) -> str:
     dated = any(map(is_date, [*table.headers[:10], *table.cells[0, :10]]))
     if dated or table.matching(PERIOD_WORDS):
         return "demand"
-    return "distances" if len(table.headers) > 3 and not columns - {"id", "name"} else "locations"
+    cornerless = table.headers[0] == "(column 1)" and not columns - {"id"}
+    return "distances" if cornerless else "locations"
 
 
 def follow_settings(uploads: Sequence[Upload]) -> None:
@@ -156,7 +157,8 @@ def study_from_uploads(uploads: Sequence[Upload], base: Study | None = None) -> 
             if PureWindowsPath(name).name not in names and base is None
         ]
     refuse(problems)
-    if base is not None:
+    # A study workbook is a whole study, so no table of the old one may linger.
+    if base is not None and not any(upload.settings and not upload.files for upload in uploads):
         settings = {key: getattr(base, key) for key in (*SETTINGS, "column_map")}
         replaced = {given.kind for given in inputs if not given.choices.get("role_for_all")}
         inputs = [
@@ -169,8 +171,8 @@ def study_from_uploads(uploads: Sequence[Upload], base: Study | None = None) -> 
 
 
 def _name(uploads: Sequence[Upload]) -> str:
-    stem = uploads[0].source.name.rpartition(".")[0] if uploads else ""
-    return "New study" if not stem or stem.lower() in ATTRIBUTES else stem[:60]
+    stem = min((upload.source.name.rpartition(".")[0] for upload in uploads), key=len, default="")
+    return "New study" if not stem or stem.lower() in ATTRIBUTES else stem[:60].replace("_", " ")
 
 
 def _as_csv(study: Study, kinds: set[str]) -> dict[str, bytes]:

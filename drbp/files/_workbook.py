@@ -172,7 +172,7 @@ def _read_settings(grid: Grid) -> dict[str, Any]:
     cells, rows = grid.cells[top + 1 :, :2], grid.rows[top + 1 :]
     table = Table(grid, _SETTINGS_SHEET, {}, headers, grid.rows[top], cells, rows, [])
     # A newer layout is refused as such, before anything in it can be mistaken for a fault.
-    for row in np.flatnonzero(table.cells[:, 0] == "format"):
+    for row in np.flatnonzero(table.cells[:, 0] == "format").tolist():
         checked_settings(grid.name, {"format": _number(table, row)} if table.cells[row, 1] else {})
 
     stated: dict[str, Any] = {}
@@ -195,7 +195,7 @@ def _read_settings(grid: Grid) -> dict[str, Any]:
     return checked_settings(grid.name, stated)
 
 
-def _number(table: Table, row: int | np.intp) -> float:
+def _number(table: Table, row: int) -> float:
     one_row = table.keeping(np.arange(len(table.cells)) == row)
     value = float(read_numbers(one_row, [1], kind="signed")[0, 0])
     return int(value) if value.is_integer() else value

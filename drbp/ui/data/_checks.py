@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 
 import streamlit as st
@@ -13,7 +14,8 @@ from drbp.ui._map import show_map
 from drbp.ui._text import counted, escape_markdown, show_problems
 from drbp.ui.data._editing import STEP, cached, edit, go_to, to_do
 
-MAP_HEIGHT = 270
+MAP_HEIGHT = 310
+_FOR_COMMANDS = re.compile(r"on the Data page, or put .* in study\.toml\.")
 
 
 def summary(study: Study) -> str:
@@ -27,8 +29,13 @@ def summary(study: Study) -> str:
     return " · ".join(parts)
 
 
+def for_the_page(message: str) -> str:
+    """A reader's message, without its way to say the same in study.toml."""
+    return _FOR_COMMANDS.sub("under the file’s “Columns and format”.", message)
+
+
 def show_notes(study: Study) -> None:
-    st.markdown("\n".join(f"- {escape_markdown(note)}" for note in study.warnings))
+    st.caption("\n".join(f"- {escape_markdown(for_the_page(note))}" for note in study.warnings))
 
 
 def show_checks(study: Study) -> None:
@@ -54,6 +61,13 @@ def show_checks(study: Study) -> None:
         # While there are steps to go, the list only repeats them in more words.
         with st.expander("Everything that stops the plan", expanded=not needs):
             show_problems(problems)
+    elif _is_unopposed(study):
+        with st.container(border=True, gap="small"):
+            st.markdown(
+                ":orange[:material/warning:] With no rival, no capacity and no longest trip, one "
+                "store anywhere wins every customer. Mark the rival’s stores under Stores, or set "
+                "the longest trip under Settings."
+            )
     for number, item in enumerate(advice):
         with st.container(border=True, gap="small"):
             st.markdown(f":orange[:material/warning:] {escape_markdown(item.message)}")
@@ -65,6 +79,11 @@ def show_checks(study: Study) -> None:
         with st.expander(f"How the files were read ({counted(len(study.warnings), 'note')})"):
             show_notes(study)
             st.button("Clear these notes", on_click=edit, args=(study.replace(warnings=()),))
+
+
+def _is_unopposed(study: Study) -> bool:
+    unlimited = study.locations["capacity"].isna().all() and study.max_distance is None
+    return bool(unlimited and not site_ids(study, "competitor"))
 
 
 def _fix(mended: Callable[[], Study]) -> None:

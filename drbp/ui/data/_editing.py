@@ -76,7 +76,9 @@ def cached(name: str, token: object, compute: Callable[[], T]) -> T:
 def bound(name: str, value: object, change: Callable[[Any], object]) -> dict[str, Any]:
     """Arguments for a widget that shows `value`, and passes a new one to `change`."""
     key = f"data.{name}"
-    st.session_state[key] = value
+    # Setting an unchanged value would wipe out what the user is typing at that moment.
+    if key not in st.session_state or st.session_state[key] != value:
+        st.session_state[key] = value
     return {"key": key, "on_change": lambda: change(st.session_state[key])}
 
 
@@ -105,7 +107,7 @@ def to_do(study: Study) -> dict[str, str]:
     """For each step that a new study still needs, what to do there."""
     table, needs = study.locations, {}
     ours = table[table["role"].isin(["candidate", "required"])]
-    used = {*site_ids(study), *place_ids(study)}
+    used = {*site_ids(study), *(place_ids(study) or table["id"])}
     if study.distances is None and unplaced(study)["id"].isin(used).any():
         needs["Places"] = "say where the places without coordinates are"
     if not place_ids(study):

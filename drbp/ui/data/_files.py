@@ -24,7 +24,7 @@ from drbp.market._study import Study
 from drbp.ui._map import show_map
 from drbp.ui._state import current_study, open_new_study
 from drbp.ui._text import counted, escape_markdown, show_problems
-from drbp.ui.data._checks import MAP_HEIGHT, show_notes
+from drbp.ui.data._checks import MAP_HEIGHT, for_the_page, show_notes
 from drbp.ui.data._editing import bound, cached, edit, go_to, to_do
 from drbp.ui.data._mapping import show_mapping
 
@@ -32,7 +32,7 @@ _UPLOADS, _ROUND, _REFUSED = "data.uploads", "data.upload_round", "data.refused"
 _USED, _UPDATE = "data.uploads_used", "data.update"
 _MOST_FILES = 20
 _CONTENTS = {
-    "locations": "Places, or places and stores",
+    "locations": "Places, with or without stores",
     "candidate": "Candidate sites",
     "competitor": "The rival's stores",
     "required": "Stores that are already yours",
@@ -178,6 +178,7 @@ def show_preview() -> None:
             label_visibility="collapsed",
             width="stretch",
         )
+        st.button("Cancel", on_click=_put_aside)
         st.button(
             "Use these files",
             type="primary",
@@ -188,7 +189,7 @@ def show_preview() -> None:
     if st.session_state[_UPDATE]:
         st.caption("Files of stores are added to the study. Any other file replaces its table.")
     if isinstance(draft, InputError):
-        show_problems(draft.problems)
+        show_problems(map(for_the_page, draft.problems))
         return
     if draft.locations[["lat", "x"]].notna().any(axis=None):
         show_map(draft, key="data.preview", height=MAP_HEIGHT)
@@ -202,8 +203,12 @@ def _use(draft: Study) -> None:
         edit(draft)
     elif not _open(draft):
         return
-    st.session_state.update({_USED: _signature(), _REFUSED: []})
-    go_to(next(iter(to_do(draft)), "Settings" if draft.max_stores is None else "Stores"))
+    _put_aside()
+    go_to(next(iter(to_do(draft)), "Stores"))
+
+
+def _put_aside() -> None:
+    st.session_state.update({_USED: _signature(), _REFUSED: [], _UPDATE: False})
 
 
 def _open(study: Study) -> bool:

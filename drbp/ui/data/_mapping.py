@@ -60,7 +60,10 @@ _OPTIONS = {
     ),
     "repeats": ("Repeated rows", {"sum": "Add them up"}),
     "unknown": ("Unknown places", {"add": "Add them", "drop": "Leave them out"}),
-    "rows": ("Each row is", {"sites": "A store", "locations": "A place"}),
+    "rows": (
+        "Layout",
+        {"sites": "Matrix, a row per store", "locations": "Matrix, a row per place"},
+    ),
     "encoding": ("Text", CODE_PAGES),
 }
 
@@ -100,7 +103,7 @@ def _context(uploads: Sequence[Upload]) -> tuple[set[str], Ids]:
             if upload.kind != "settings":
                 table = dataclasses.replace(upload.table(), choices=upload.choices)
                 tables[upload.kind == "locations"].append(table)
-    labels, names = mentioned_labels(tables[False]), {}
+    labels, names = mentioned_labels(tables[False]), dict[str, str]()
     for table in tables[True]:
         with suppress(InputError):
             found = location_columns(table, labels)
@@ -116,9 +119,9 @@ def _show_columns(upload: Upload, table: Table, labels: set[str], ids: Ids) -> l
     elif upload.kind == "demand":
         return _choose_demand(upload, table, ids)
     elif upload.kind == "distances":
-        if (found := distance_columns(table, ids)) is None:
-            return ["rows"]
-        _choose_columns(upload, table, _PAIR_LABELS | {"distance": "Distance"}, found)
+        if (found := distance_columns(table, ids)) is not None:
+            _choose_columns(upload, table, _PAIR_LABELS | {"distance": "Distance"}, found)
+        return ["rows"]
     elif upload.kind.endswith("slopes"):
         wanted = _PAIR_LABELS | {"driver": "Driver", "slope": "Slope"}
         _choose_columns(upload, table, wanted, slope_columns(table))

@@ -27,45 +27,49 @@ _SHOW = dict(
 
 def show_data_page() -> None:
     study = current_study()
+    st.session_state.setdefault(STEP, next(iter(to_do(study)), STEPS[0]))
+    reading = st.session_state[STEP] == STEPS[0] and pending_uploads()
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.title(escape_markdown(study.name), anchor=False, width="stretch")
-        st.button("Undo", icon=":material/undo:", on_click=undo, disabled=not can_undo())
-        st.download_button(
-            "Export workbook",
-            partial(study_workbook, study),
-            file_name=f"{re.sub(r'[^0-9A-Za-z]+', '-', study.name).strip('-') or 'study'}.xlsx",
-            mime=MEDIA_TYPES["xlsx"],
-            on_click="ignore",
-            icon=":material/download:",
-            help="The whole study in one Excel file, to edit, send on or upload again.",
-        )
+        st.title("Your files" if reading else escape_markdown(study.name), anchor=False)
+        if not reading:
+            _show_actions(study)
 
     work, side = st.columns([3, 2], gap="medium")
     with work:
-        step = _choose_step(study)
+        step = _choose_step()
         _SHOW[step](study)
         if step not in (STEPS[0], STEPS[-1]):
             following = STEPS[STEPS.index(step) + 1]
             st.button(f"Next: {following}", on_click=go_to, args=(following,))
     with side:
-        if step == STEPS[0] and pending_uploads():
+        if reading:
             show_preview()
         else:
             show_checks(study)
 
 
-def _choose_step(study: Study) -> str:
-    st.session_state.setdefault(STEP, next(iter(to_do(study)), STEPS[0]))
-    return (
-        st.segmented_control(
-            "Step",
-            STEPS,
-            key=STEP,
-            format_func=lambda step: f"{STEPS.index(step) + 1} · {step}",
-            required=True,
-            persist_state="session",
-            label_visibility="collapsed",
-            width="stretch",
-        )
-        or STEPS[0]
+def _show_actions(study: Study) -> None:
+    st.button("Undo", icon=":material/undo:", on_click=undo, disabled=not can_undo())
+    st.download_button(
+        "Export workbook",
+        partial(study_workbook, study),
+        file_name=f"{re.sub(r'[^0-9A-Za-z]+', '-', study.name).strip('-') or 'study'}.xlsx",
+        mime=MEDIA_TYPES["xlsx"],
+        on_click="ignore",
+        icon=":material/download:",
+        help="The whole study in one Excel file, to edit, send on or upload again.",
     )
+
+
+def _choose_step() -> str:
+    st.segmented_control(
+        "Step",
+        STEPS,
+        key=STEP,
+        format_func=lambda step: f"{STEPS.index(step) + 1} · {step}",
+        required=True,
+        persist_state="session",
+        label_visibility="collapsed",
+        width="stretch",
+    )
+    return st.session_state[STEP] or STEPS[0]

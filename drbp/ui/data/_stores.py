@@ -53,12 +53,6 @@ def show_stores(study: Study) -> None:
     _show_marking(study)
     if site_ids(study):
         _show_figures(study)
-    with st.container():
-        if site_ids(study) and not site_ids(study, "competitor") and study.max_distance is None:
-            st.caption(
-                "With no rival and no limit on how far customers travel (under Settings), one "
-                "store wins every customer it has room for."
-            )
     table = study.locations
     with st.container(horizontal=True, vertical_alignment="center"):
         everything = st.toggle("Show locations with no store too", width="stretch")
