@@ -11,6 +11,11 @@ from drbp._paths import ROOT
 PAGES = (
     ("plan", "Plan", ":material/location_on:"),
     ("data", "Data", ":material/table:"),
+    ("sensitivity", "Sensitivity", ":material/show_chart:"),
+    ("out_of_sample", "Out of sample", ":material/science:"),
+    ("gamma", "Choose γ", ":material/tune:"),
+    ("compare", "Compare", ":material/compare:"),
+    ("methods", "Methods", ":material/function:"),
     ("saved", "Saved work", ":material/folder_open:"),
 )
 _REGISTERED = "drbp.navigation_registered"

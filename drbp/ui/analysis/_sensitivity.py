@@ -1,0 +1,211 @@
+"""The Sensitivity page."""
+
+from __future__ import annotations
+
+import math
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import plotly.graph_objects as go
+import streamlit as st
+
+from drbp.analysis._report import Row
+from drbp.analysis._sweep import sweep
+from drbp.analysis._variants import varied
+from drbp.files._wording import profit_label
+from drbp.market._outlook import outlook
+from drbp.market._study import Study, display_names, site_ids
+from drbp.ui._charts import show_chart, show_table
+from drbp.ui._jobs import Run
+from drbp.ui._map import show_map
+from drbp.ui._text import escape_markdown, format_gap, format_number, store_list
+from drbp.ui.analysis import _sweep_charts as charts
+from drbp.ui.analysis._frame import Analysis, offer_download, offer_to_keep, show_notes, sound_study
+
+_CHOICES = {
+    "gamma2": "Caution (γ₁ and γ₂)",
+    "support_low": "Lowest demand",
+    "support_high": "Highest demand",
+    "max_stores": "Number of stores",
+    "cost_scale": "Opening cost",
+    "margin_scale": "Margin",
+    "capacity_scale": "Capacity",
+}
+# In percent: the slider's ends, and then its first range.
+_PERCENT_RANGES = {
+    "support_low": (0, 100, (0, 100)),
+    "support_high": (100, 500, (100, 200)),
+    "cost_scale": (0, 400, (50, 200)),
+    "margin_scale": (0, 400, (50, 150)),
+    "capacity_scale": (10, 400, (50, 200)),
+}
+
+
+def show_sensitivity_page() -> None:
+    study = sound_study(
+        "Sensitivity", "How the best plan and its profit move with the assumptions."
+    )
+    with st.sidebar:
+        axis = st.selectbox(
+            "What to vary",
+            list(_CHOICES),
+            format_func=_CHOICES.__getitem__,
+            key="swept",
+            persist_state="session",
+        )
+        analysis = Analysis(f"sweep-{axis}")
+        values = _gamma_grid(analysis) if axis == "gamma2" else _one_axis(analysis, study, axis)
+        solving = analysis.solving(10)
+    points = math.prod(map(len, values.values()))
+    run = partial(sweep, study, **values, **solving)
+    analysis.show(f"Solve at {points:,} points", run, partial(_draw, study, axis))
+
+
+def _spaced(ends: tuple[float, float], count: int) -> list[float]:
+    return np.unique(np.linspace(*ends, count).round(4)).tolist()
+
+
+def _gamma_grid(analysis: Analysis) -> dict[str, Any]:
+    titles = charts.AXIS_TITLES
+    gamma1 = st.slider(
+        titles["gamma1"], 0.0, 5.0, step=0.05, **analysis.field("gamma1", (0.0, 2.0))
+    )
+    gamma2 = st.slider(
+        titles["gamma2"], 1.0, 10.0, step=0.05, **analysis.field("gamma2", (1.0, 3.0))
+    )
+    count = st.slider("Values of each", 2, 12, **analysis.field("count", 5))
+    return {"gamma1": _spaced(gamma1, count), "gamma2": _spaced(gamma2, count)}
+
+
+def _one_axis(analysis: Analysis, study: Study, axis: str) -> dict[str, Any]:
+    title = charts.AXIS_TITLES[axis]
+    if axis == "max_stores":
+        most = max(len(site_ids(study, "candidate")), 1)
+        first = (
+            min(max(len(study.force_open), 1), most),
+            min(max((study.max_stores or 5) + 2, 5), most),
+        )
+        ends = st.slider(
+            title, 0, most, **analysis.field("range", first, lambda ends: ends[1] <= most)
+        )
+        values: list[Any] = list(range(ends[0], ends[1] + 1))
+    else:
+        least, most, first = _PERCENT_RANGES[axis]
+        ends = st.slider(
+            title, least, most, step=5, format="%d%%", **analysis.field("range", first)
+        )
+        count = st.slider(
+            "Number of values", 2, 21, **analysis.field("count", 11 if "support" in axis else 7)
+        )
+        values = _spaced((ends[0] / 100, ends[1] / 100), count)
+    offered = sorted({0.0, 0.25, 0.5, 1.0, 2.0, float(study.gamma1)})
+    gamma1 = st.multiselect(
+        "A curve for each γ₁",
+        offered,
+        format_func="{:g}".format,
+        help=f"γ₂ stays at the study's {study.gamma2:g}.",
+        **analysis.field(
+            "gamma1", [float(study.gamma1)], lambda chosen: set(chosen) <= set(offered)
+        ),
+    )
+    return {axis: values, "gamma1": sorted(gamma1) or [study.gamma1]}
+
+
+def _draw(study: Study, axis: str, value: dict[str, Any], run: Run | None) -> None:
+    rows = [row for row in value["rows"] if row["status"] != "failed"]
+    if not rows:
+        return
+    names, title = display_names(study), profit_label(value["inputs"]["method"])
+    letters = charts.plan_letters(rows)
+    choice = f"sweep-point-{axis}-{run.finished}" if run else None
+
+    def chart(figure: go.Figure, name: str, height: int = 340) -> None:
+        key = f"{name}-{choice}"
+
+        def on_pick() -> None:
+            for point in st.session_state[key]["selection"]["points"]:
+                if "customdata" in point:
+                    st.session_state[str(choice)] = int(point["customdata"][0])
+
+        figure.update_layout(
+            height=height,
+            margin={"l": 0, "r": 10, "t": 30, "b": 0},
+            legend={"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
+        )
+        st.plotly_chart(
+            figure,
+            key=key,
+            config={"displayModeBar": False},
+            on_select=on_pick if run else "ignore",
+            selection_mode="points",
+        )
+
+    if run is not None:
+        st.markdown(_headline(rows, names, title))
+    curves = [(axis, "gamma1"), ("gamma1", "gamma2")] if axis == "gamma2" else [(axis, "gamma1")]
+    for column, (along, per) in zip(st.columns(len(curves)), curves, strict=True):
+        with column:
+            chart(charts.profit_curves(rows, along, per, names, title), f"curves-{along}")
+    if run is None:
+        return
+    show_notes(value["notes"])
+    offer_download(f"sweep-{axis}", value["rows"])
+
+    left, right = st.columns(2)
+    with left:
+        st.markdown("##### Which plan wins where")
+        height = min(110 + 46 * len({row["gamma1"] for row in rows}), 340)
+        chart(charts.winning_plans(rows, axis, "gamma1", names), "winners", height)
+    with right:
+        st.markdown("##### How often each site is chosen")
+        if shares := charts.site_shares(rows, names):
+            show_chart(charts.site_bars(shares), "site-shares", 100 + 26 * min(len(shares), 20))
+            offer_download("sites-chosen", shares)
+        else:
+            st.markdown("No site is chosen at any point.")
+    plans = [
+        {"Plan": letter, "Stores": store_list(plan, names)} for plan, letter in letters.items()
+    ]
+    show_table(pd.DataFrame(plans))
+    _show_point(study, rows, axis, str(choice), run)
+
+
+def _headline(rows: list[Row], names: dict[str, str], title: str) -> str:
+    least, most = (format_number(pick(row["profit"] for row in rows)) for pick in (min, max))
+    profit = f"stays at **{most}**" if least == most else f"runs from **{least}** to **{most}**"
+    plans = {tuple(row["open"]) for row in rows}
+    always = escape_markdown(store_list(set.intersection(*map(set, plans)), names, 8))
+    if len(plans) == 1:
+        return f"{title} {profit}. The plan is the same at every point: open **{always}**."
+    shared = f", and all of them open **{always}**" if set.intersection(*map(set, plans)) else ""
+    return f"{title} {profit}. {len(plans)} plans win somewhere{shared}."
+
+
+def _show_point(study: Study, rows: list[Row], axis: str, key: str, run: Run) -> None:
+    st.markdown("##### The plan at one point")
+    if run.stale:
+        st.markdown("Solve again to see a point's plan on the map.")
+        return
+    letters, names = charts.plan_letters(rows), display_names(study)
+    labels = [charts.point_label(row, (axis, "gamma1")) for row in rows]
+    index = st.selectbox(
+        "Click a point in a chart, or choose one here",
+        range(len(rows)),
+        format_func=lambda index: f"{labels[index]}: plan {letters[tuple(rows[index]['open'])]}",
+        key=key,
+    )
+    row, method = rows[index], run.value["inputs"]["method"]
+    proof = (
+        ""
+        if row["status"] == "optimal"
+        else f" It is not proven optimal: the gap is {format_gap(row['gap'])}."
+    )
+    st.markdown(
+        f"Open **{escape_markdown(store_list(row['open'], names))}**. {profit_label(method)}: "
+        f"**{format_number(row['profit'])}**.{proof}"
+    )
+    offer_to_keep(f"{key}-{index}", f"Best at {labels[index]}", row["open"])
+    view = outlook(variant := varied(study, row), row["open"])
+    show_map(variant, row["open"], allocation=view.allocation, stores=view.stores, key="sweep-map")
