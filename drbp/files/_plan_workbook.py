@@ -5,6 +5,7 @@ from __future__ import annotations
 import io
 import math
 from collections.abc import Iterable, Sequence
+from functools import partial
 from typing import Any
 
 import pandas as pd
@@ -28,6 +29,7 @@ from drbp.market._study import display_names
 
 _PERCENT = "0.0%"
 _LINE_HEIGHT = 15
+_bold = partial(Font, name="Calibri", size=11, bold=True)
 
 
 def plan_workbook(plan: Handover) -> bytes:
@@ -52,11 +54,11 @@ def _summary(sheet: Worksheet, plan: Handover) -> None:
     for row, (text, size) in enumerate(
         [(plan.study.name, 16), (decision(plan.study, plan.result.open, most=6), 12)], 1
     ):
-        _put(sheet, row, 1, text).font = Font(bold=True, size=size)
+        _put(sheet, row, 1, text).font = _bold(size=size)
     rows = _section(sheet, ("Figure", "Value", "Meaning"), [item[:3] for item in plan.figures])
     for row, figure in zip(rows, plan.figures, strict=True):
         cell = sheet.cell(row, 2)
-        cell.font = Font(bold=True)
+        cell.font = _bold()
         cell.number_format = _PERCENT if figure.is_share else _number_format([figure.value])
     if others := plan.result.alternatives:
         names = display_names(plan.study)
@@ -97,7 +99,7 @@ def _put(sheet: Worksheet, row: int, column: int, value: Any) -> Cell:
 def _headings(sheet: Worksheet, row: int, headings: Iterable[str]) -> None:
     for column, heading in enumerate(headings, 1):
         cell = _put(sheet, row, column, heading)
-        cell.font = Font(bold=True, color="FFFFFF")
+        cell.font = _bold(color="FFFFFF")
         cell.fill = PatternFill("solid", fgColor=OURS.removeprefix("#"))
 
 
@@ -130,12 +132,14 @@ def _table(book: Workbook, title: str, table: pd.DataFrame) -> None:
         min(max([len(heading), *(len(text) for text in values if isinstance(text, str)), 11]), 44)
         for heading, (_, values) in zip(headings, table.items(), strict=True)
     ]
-    sheet = _sheet(book, title, [width + 4 for width in widths])
+    sheet = _sheet(book, title, [width + 5 for width in widths])
     _headings(sheet, 1, headings)
     for column, (name, values) in enumerate(table.items(), 1):
         style = "@"
         if pd.api.types.is_numeric_dtype(values):
             style = _PERCENT if name in SHARES else _number_format(values)
+            # The indent leaves room for the filter's button.
+            sheet.cell(1, column).alignment = Alignment(horizontal="right", indent=2)
         for row, value in enumerate(values, 2):
             _put(sheet, row, column, value).number_format = style
     sheet.freeze_panes, sheet.print_title_rows = "A2", "1:1"

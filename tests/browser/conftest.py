@@ -1,6 +1,7 @@
 """Chromium against one loopback server. Every request to anywhere else is aborted."""
 
 import os
+import re
 import shutil
 from contextlib import ExitStack
 
@@ -51,10 +52,7 @@ def new_page(browser):
             options = {"viewport": {"width": 1366, "height": 768}, **options}
             context = stack.enter_context(browser.new_context(base_url=url, **options))
             context.set_default_timeout(PATIENCE_MS)
-            context.route(
-                lambda address: not (address == url or address.startswith(f"{url}/")),
-                lambda route: route.abort(),
-            )
+            context.route(re.compile(f"^(?!{re.escape(url)}/)"), lambda route: route.abort())
             return context.new_page()
 
         yield make

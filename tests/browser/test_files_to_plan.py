@@ -43,8 +43,8 @@ def test_from_uploaded_files_to_a_downloaded_plan(server, page, tmp_path):
     expect(heading).to_have_text("Open 1 store: Beach")
     press_slider(page, "γ₁", "End")
     expect(heading).to_have_text("Open 1 store: Town")
+    expect(chart.locator('.drbp-candidate[aria-label="Beach"]')).to_be_visible()
     expect(chart.locator(".drbp-open")).to_have_attribute("aria-label", "Town")
-    expect(chart.locator(".drbp-candidate")).to_have_attribute("aria-label", "Beach")
 
     plan = json.loads(download_plan(page, "Full result"))
     assert (plan["open"], plan["status"]) == (["02"], "optimal")

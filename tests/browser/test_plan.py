@@ -21,7 +21,9 @@ GUARANTEE = "Guaranteed average profit"
 
 
 def test_a_new_user_sees_a_solved_example_on_the_first_screen(page):
-    visit(page)
+    with page.expect_event("requestfailed", lambda request: "//tile." in request.url) as tile:
+        visit(page)
+    assert tile.value.failure == "net::ERR_FAILED", "the fixture should abort outside requests"
     expect(metric(page, "How close")).to_have_text("Optimal")
     expect(page.get_by_role("heading", name="Open ")).to_be_in_viewport(ratio=1)
     chart = map_frame(page)

@@ -70,8 +70,13 @@ def _store_count(study: Study) -> None:
         st.caption("The plan opens fewer if more would not pay.")
 
 
+def _at_least(value: float, least: float) -> float:
+    """A setting that is out of range is reported on the page, and needs a slider to mend it."""
+    return float(value) if least <= value < math.inf else least
+
+
 def _caution(study: Study) -> None:
-    gamma1, gamma2 = max(float(study.gamma1), 0.0), max(float(study.gamma2), 1.0)
+    gamma1, gamma2 = _at_least(study.gamma1, 0.0), _at_least(study.gamma2, 1.0)
     st.slider(
         SETTINGS["gamma1"][0],
         0.0,

@@ -155,7 +155,11 @@ def _status(
             if solved is not None:
                 st.markdown(
                     ":orange[**This plan is stale:** the inputs have changed since it was found.] "
-                    "Solving may take a while, so it waits for you."
+                    + (
+                        ""
+                        if job and job.problems
+                        else "Solving may take a while, so it waits for you."
+                    )
                 )
         return
 

@@ -21,6 +21,7 @@ from drbp.ui._state import current_study_id
 KIND = "plan"
 QUICK_SECONDS = 4.0
 _WAIT_SECONDS = 1.0
+_FIRST_WAIT_SECONDS = 3.0
 _PLANS = 4
 _RUNNERS_UP_SECONDS = 2.0
 _STARTED = "plan.started_by_itself"
@@ -80,7 +81,7 @@ def last_options() -> Options:
     return Options(**{**saved, **(job.inputs if job and job.running else {})})
 
 
-def start_solving(study: Study, options: Options) -> None:
+def start_solving(study: Study, options: Options, wait: float = _WAIT_SECONDS) -> None:
     """Starts the job, and gives it a moment, so that a quick answer is drawn in one go."""
     earlier = _saved_result(study, options)
     free = study.replace(force_open=(), force_closed=())
@@ -97,7 +98,7 @@ def start_solving(study: Study, options: Options) -> None:
             unforced = _search(job, free, options, 1, "With nothing forced: ")
         return Solved(options, result, outlook(study, result.open), unforced).to_dict()
 
-    start_job(KIND, work, options.inputs, study=study).wait(_WAIT_SECONDS)
+    start_job(KIND, work, options.inputs, study=study).wait(wait)
 
 
 def _search(job: Job, study: Study, options: Options, plans: int, prefix: str = "") -> Result:
@@ -145,7 +146,7 @@ def solve_if_quick(study: Study, options: Options) -> None:
         )
     if is_quick:
         st.session_state[_STARTED] = wanted
-        start_solving(study, options)
+        start_solving(study, options, _WAIT_SECONDS if run else _FIRST_WAIT_SECONDS)
 
 
 def _saved_result(study: Study, options: Options) -> Result | None:

@@ -28,7 +28,10 @@ def show_store_count(study: Study, options: Options) -> None:
     if not candidates:
         st.markdown("This study has no candidates to choose among.")
         return
-    st.caption("Both use the auto method, and look beyond your limit on the number of stores.")
+    st.caption(
+        "Both use the auto method. They keep to the budget and the forced sites, but look beyond "
+        "your limit on the number of stores."
+    )
     # Neither answer depends on the slider for the number of stores, so it must not stale them.
     unlimited = study.replace(max_stores=None)
     left, right = st.columns([3, 2], gap="large")
