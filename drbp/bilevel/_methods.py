@@ -62,10 +62,10 @@ class Method(ABC):
 
 class RuleMethod(Method):
     def steps(self, follower: Follower, screen: bool) -> Iterator[Step]:
-        rules = Rules(follower)
         matters = follower.V.count_nonzero() > 0
         if screen and matters:
-            yield from self.screens(rules)
+            yield from self.screens(follower)
+        rules = Rules(follower)
         if not check_recourse(rules, self.clock) and not self.warnings:
             self.warnings.append(
                 f"Under x = {follower.x} no affine rule keeps the follower feasible, and the "
@@ -73,14 +73,15 @@ class RuleMethod(Method):
             )
         yield from self._subproblem(rules) if matters else [Step(0.0, 0.0)]
 
-    def screens(self, rules: Rules) -> Iterator[Step]:
+    def screens(self, follower: Follower) -> Iterator[Step]:
         """A point mass in the ambiguity set is open to every method, so its cost bounds theirs."""
         support, clock = self.support, self.clock
-        values, slopes = respond(rules.follower, support.mean[None], clock)
+        values, slopes = respond(follower, support.mean[None], clock)
         yield Step(values[0])
         z = support.worst_point(slopes[0])
         for _ in range(2):
-            value, slope = rules_at_point(rules, z, clock)
+            # Many plans wait between screens, so none keeps its large matrices meanwhile.
+            value, slope = rules_at_point(Rules(follower), z, clock)
             yield Step(value)
             before, z = z, support.worst_point(slope)
             if slope @ (z - before) <= 1e-3 * abs(value):
@@ -210,10 +211,10 @@ class KnownMoments(RuleMethod):
                 "covariance is only a limit."
             )
 
-    def screens(self, rules: Rules) -> Iterator[Step]:
+    def screens(self, follower: Follower) -> Iterator[Step]:
         """The follower's best rule is one of the responses that the leader has to allow for."""
-        if (Y := rules.cheapest_response(self._Z, self.clock)) is not None:
-            yield Step(float(((rules.follower.V @ self._Z) * Y).sum()))
+        if (Y := Rules(follower).cheapest_response(self._Z, self.clock)) is not None:
+            yield Step(float(((follower.V @ self._Z) * Y).sum()))
 
     def _subproblem(self, rules: Rules) -> Iterator[Step]:
         columns = self.support.frame.T
@@ -231,7 +232,7 @@ def quick_upper(model: Model, below: float, solver: str | None, clock: Clock) ->
     follower = model.follower(())
     rules, method = Rules(follower), Conic(model, solver, clock, "sum")
     trivial = follower.most(follower.V)
-    for step in method.screens(rules):
+    for step in method.screens(follower):
         if step.lower >= below:
             return None
         if step.lower >= trivial - 1e-9:
