@@ -151,7 +151,8 @@ def doctor(chosen: Namespace) -> int:
     report = solver_report()
     rows = [{**dataclasses.asdict(status), "classes": status.classes} for status in report]
     lines = [
-        f"{status.title:<9}{status.version or '-':<9}{', '.join(status.classes).upper():<15}{status.detail}"
+        f"{status.title:<9}{status.version or '-':<9}"
+        f"{', '.join(status.classes).upper():<15}{status.detail}"
         for status in report
     ]
     _print(chosen, {"format": FORMAT, "solvers": rows}, "\n".join(lines))

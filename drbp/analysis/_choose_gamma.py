@@ -216,8 +216,10 @@ def _recommend(
         return None, ["The tests were stopped before their end, so there is no recommendation."]
     if (tests := min((row["tests"] for row in rows), default=0)) < needed:
         return None, [
-            f"The history is too short to tell: {confidence:.0%} confidence takes {needed} tests on "
-            f"unseen periods, and its {periods:,} periods gave {tests}. Add periods, or ask for less."
+            f"The history is too short to tell: {confidence:.0%} confidence takes "
+            f"{needed} tests on "
+            f"unseen periods, and its {periods:,} periods gave {tests}. Add periods, or "
+            "ask for less."
         ]
     pick = None
     for row in reversed(rows):
@@ -232,7 +234,8 @@ def _recommend(
         ]
     stretch = "one unseen period" if horizon == 1 else f"{horizon:,} unseen periods"
     notes = [
-        f"With γ₁ = {pick['gamma1']:g} and γ₂ = {pick['gamma2']:g}, the average profit over {stretch} "
+        f"With γ₁ = {pick['gamma1']:g} and γ₂ = {pick['gamma2']:g}, the average profit "
+        f"over {stretch} "
         f"reached the guarantee in {pick['held']} of {pick['tests']} tests."
     ]
     if pick is not rows[0]:

@@ -41,7 +41,8 @@ def compare_plans(
     notes = ["A guarantee is on the average over many periods. One period can fall far below it."]
     if outside := count_outside(market, demands):
         notes.append(
-            f"{outside:,} of the {len(demands):,} periods lie outside the demand bounds at one place "
+            f"{outside:,} of the {len(demands):,} periods lie outside the demand bounds "
+            "at one place "
             "or more. They are scored like the rest."
         )
     warnings = [

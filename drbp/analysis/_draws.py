@@ -23,7 +23,7 @@ _SHIFTED_WIDTH = (218 - 30) / (240 - 30)
 
 @dataclass(frozen=True, eq=False)
 class Sampler:
-    """Draws from a named distribution, or from `scenarios`, whose columns are the market's places."""
+    """Draws from a named distribution, or from `scenarios`, which has a column for each place."""
 
     demand: Demand
     distribution: str
@@ -54,13 +54,13 @@ class Sampler:
         if self.distribution == "shifted-uniform":
             shares *= _SHIFTED_WIDTH
         elif self.distribution == "truncated-normal":
-            # The normal has the uniform's mean and variance, so the bounds lie at root 3 deviations.
+            # With the uniform's mean and variance, the bounds lie root 3 deviations out.
             tail = ndtr(-np.sqrt(3))
             shares = 0.5 + ndtri(tail + shares * (1 - 2 * tail)) / np.sqrt(12)
         return demand.low + shares * (demand.high - demand.low)
 
     def _correlated(self, count: int, random: np.random.Generator) -> Floats:
-        """Lognormal, so never negative: means and variances are exact, and correlations near."""
+        """Lognormal, so never negative: means and variances are exact, correlations near."""
         demand = self.demand
         normal = random.standard_normal((count, demand.factor.shape[1])) @ demand.factor.T
         if demand.own_spread.any():
@@ -75,7 +75,8 @@ def scenario_array(market: Market, scenarios: pd.DataFrame) -> Floats:
     table = scenarios.rename(columns=str)
     if missing := [place for place in market.places if place not in table.columns]:
         raise InputError(
-            f"The scenarios have no column for {', '.join(missing[:8])}. Add one for each place with demand."
+            f"The scenarios have no column for {', '.join(missing[:8])}. Add one for each place "
+            "with demand."
         )
     values = table[list(market.places)].apply(pd.to_numeric, errors="coerce").to_numpy(dtype=float)
     if not len(values) or values.shape[1] != len(market.places):

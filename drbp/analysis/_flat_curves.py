@@ -15,14 +15,22 @@ from drbp.market._result import OPTIMAL_GAP
 from drbp.market._study import Study
 
 _REASONS = {
-    "support_low": "Where the lowest demand changes nothing, the worst case does not go that low: "
-    "γ₁ and γ₂ hold it back first.",
-    "support_high": "Where the highest demand changes nothing, the worst case has no use for higher "
-    "peaks. They hurt only when stores fill up.",
-    "max_stores": "Where allowing more stores changes nothing, a further store would not earn its "
-    "cost, or the budget or the list of candidates has run out.",
-    "capacity_scale": "Where capacity changes nothing, the chosen stores have room for all who come, "
-    "or their capacity is unlimited.",
+    "support_low": (
+        "Where the lowest demand changes nothing, the worst case does not go that low: γ₁ and γ₂ "
+        "hold it back first."
+    ),
+    "support_high": (
+        "Where the highest demand changes nothing, the worst case has no use for higher peaks. "
+        "They hurt only when stores fill up."
+    ),
+    "max_stores": (
+        "Where allowing more stores changes nothing, a further store would not earn its cost, or "
+        "the budget or the list of candidates has run out."
+    ),
+    "capacity_scale": (
+        "Where capacity changes nothing, the chosen stores have room for all who come, or their "
+        "capacity is unlimited."
+    ),
 }
 
 
@@ -35,7 +43,8 @@ def explain_flat_curves(study: Study, rows: list[Row], method: str) -> list[str]
             notes.append("ts-bp takes the mean and covariance as known, so it ignores γ₁ and γ₂.")
         elif name == "gamma1" and before["gamma1"] >= before["gamma2"]:
             notes.append(
-                "γ₁ above γ₂ changes nothing: γ₂ limits all movement away from the estimate, a shift "
+                "γ₁ above γ₂ changes nothing: γ₂ limits all movement away from the "
+                "estimate, a shift "
                 "of the average included."
             )
         elif name.startswith("gamma"):
@@ -57,7 +66,10 @@ def explain_flat_curves(study: Study, rows: list[Row], method: str) -> list[str]
 def _gamma_reason(name: str, method: str) -> str:
     label = "γ₁" if name == "gamma1" else "γ₂"
     if method == "discrete":
-        return f"Where {label} changes nothing, no reweighting of the scenarios can use the extra room."
+        return (
+            f"Where {label} changes nothing, no reweighting of the scenarios can use "
+            "the extra room."
+        )
     if method != "auto" and name == "gamma2":
         return (
             "Where γ₂ changes nothing, the method's linear decision rule already covers all demand "

@@ -38,7 +38,7 @@ class Failure:
 
 @dataclass(frozen=True)
 class Workers:
-    """`jobs` processes, or a Dask `scheduler`. With neither, all cores once that would save time."""
+    """`jobs` processes, or a Dask `scheduler`. By default all cores, if that saves time."""
 
     jobs: int | None = None
     scheduler: str | None = None

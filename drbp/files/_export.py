@@ -5,7 +5,6 @@ from __future__ import annotations
 import json
 import math
 import os
-import re
 import secrets
 from pathlib import Path
 from typing import Any
@@ -13,6 +12,7 @@ from typing import Any
 import pandas as pd
 
 from drbp._errors import InputError
+from drbp.files._csv import table_csv
 from drbp.files._handover import Handover
 from drbp.market._result import Result, is_guarantee
 from drbp.market._study import Study, is_planar
@@ -123,12 +123,6 @@ def _totals(plan: Handover) -> dict[str, Any]:
     }
 
 
-def _as_text(value: Any) -> Any:
-    """A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first."""
-    is_risky = isinstance(value, str) and re.match(r"\s*[=+\-@]|[\t\r]", value)
-    return f"'{value}" if is_risky and not re.fullmatch(r"-\d+(\.\d+)?", value) else value
-
-
 def _csv(plan: Handover) -> bytes:
     stores = plan.outlook.stores
     axes = ["x", "y"] if is_planar(plan.study) else ["lat", "lon"]
@@ -142,7 +136,7 @@ def _csv(plan: Handover) -> bytes:
             json.dumps(value, ensure_ascii=False) if isinstance(value, list | dict) else value
         )
     # The byte-order mark tells Excel that the text is UTF-8.
-    return table.map(_as_text).to_csv(index=False, lineterminator="\r\n").encode("utf-8-sig")
+    return table_csv(table)
 
 
 def _geojson(plan: Handover) -> dict[str, Any]:

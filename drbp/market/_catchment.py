@@ -9,64 +9,117 @@ shortfall of its catchment is charged at the top margin. Zero prices give the pl
 
 from __future__ import annotations
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from drbp._clock import Clock
-from drbp.market._ambiguity import Ambiguity
+from drbp.market._ambiguity import Ambiguity, Distribution
 from drbp.market._customers import Response
 from drbp.market._demand import Floats
 from drbp.market._goal import Goal
+from drbp.market._transport import Wholes
 
-_TOWARDS_LOW = (1.0, 0.5, 0.3, 0.15, 0.0)
+_TOWARDS_LOW = (1.0, 0.5, 0.35, 0.2, 0.1, 0.0)
+_ATOMS, _STARTS = 16, 6
 
 
-def catchment_floor(goal: Goal, response: Response, clock: Clock) -> float:
-    """A lower bound on mean revenue less the charge, for a market without slopes."""
-    box, limited = goal.ambiguity, len(response.capacity)
-    margin = goal.margin[response.stores[:limited]]
-    best = -np.inf
-    for share in (None, *_TOWARDS_LOW):
-        demand = 0 * box.mean if share is None else box.mean + share * (box.low - box.mean)
-        shipment, _, sites = response.serve(demand, warm=share is not None)
-        # One step down, a priced store wins its ties against stores with no price.
-        prices = np.maximum(shipment.prices - 1, 0)
-        priced = goal.customers.cost[sites, np.arange(len(demand))] + prices[:, None]
-        cheapest = priced == priced.min(axis=0)
-        rate = np.append(np.where(prices[:-1] > 0, goal.margin[response.stores].max(), margin), 0)
-        rates = np.broadcast_to(rate[:, None], sites.shape).copy()
-        rates[-1] = goal.margin[sites[-1]]
-        catchment = cheapest * (shipment.flow + 1e-12 * (demand + (demand == 0)))
-        catchment /= catchment.sum(axis=0)
-        catchment *= np.where(cheapest, rates, np.inf).min(axis=0)
+@dataclass(frozen=True, eq=False)
+class Catchments:
+    """Revenue less the charge is at least a constant plus `linear @ demand`, less each
+    shortfall `max(limits - rows @ demand, 0)`. The mean of that is at least `floor`."""
 
-        shortfall = _worst_shortfall(
-            box, catchment[-1] - goal.charge, catchment[:-1], rate[:-1] * response.capacity
-        )
-        best = max(best, float(margin @ response.capacity) + shortfall)
+    prices: Wholes
+    linear: Floats
+    rows: Floats
+    limits: Floats
+    floor: float
+
+    def hard_distribution(self, box: Ambiguity) -> Distribution:
+        """A distribution in the set that is bad for these catchments, and so for the plan.
+
+        Atoms of equal mass are moved in turn to the worst places for the gradients that they meet:
+        the mean down the average gradient, and the spread along the gradients' polar factor.
+        """
+        linear, rows = box.standard(self.linear), box.standard(self.rows)
+        # Everything happens in the span of these few gradients.
+        basis = np.linalg.qr(np.vstack([linear, rows]).T)[0].T
+        linear, rows, lacking = basis @ linear, rows @ basis.T, self.limits - self.rows @ box.mean
+        shifts = np.random.default_rng(0).normal(size=(_STARTS, _ATOMS, len(basis)))
+        shifts *= np.linspace(1, 2.5, _STARTS)[:, None, None]
+        for _ in range(10):
+            gradients = linear + (shifts @ rows.T < lacking) @ rows
+            average = gradients.mean(axis=1, keepdims=True)
+            down = -average / (np.linalg.norm(average, axis=2, keepdims=True) + 1e-300)
+            left, values, right = np.linalg.svd(average - gradients, full_matrices=False)
+            spread = np.sqrt(_ATOMS) * (left * (values > 1e-9 * values[:, :1])[:, None]) @ right
+            along = (spread * down).sum(axis=2, keepdims=True) * down
+            # Shifting the mean uses up some of the second moment in that direction.
+            pull, swing = (
+                -(average * down).sum(axis=(1, 2)),
+                -(gradients * along).sum(axis=2).mean(axis=1),
+            )
+            length = np.minimum(pull / (np.hypot(pull, swing) + 1e-300), box.radius)[:, None, None]
+            shifts = length * down + spread - (1 - np.sqrt(1 - length**2)) * along
+        values = shifts @ linear - np.maximum(lacking - shifts @ rows.T, 0.0).sum(axis=2)
+        worst = shifts[values.mean(axis=1).argmin()]
+        _, first, counts = np.unique(worst.round(9), axis=0, return_index=True, return_counts=True)
+        return box.admit(counts.astype(float), worst[first] @ basis)
+
+
+def best_catchments(goal: Goal, response: Response, clock: Clock) -> Catchments:
+    """The highest floor among the prices of a few demands, for a market without slopes."""
+    box, found = goal.ambiguity, []
+    for demand in (
+        0 * box.mean,
+        *(box.mean + part * (box.low - box.mean) for part in _TOWARDS_LOW),
+    ):
+        found.append(_catchments_at(goal, response, demand))
         if clock.interruption():
             break
-    return best
+    return max(found, key=lambda catchments: catchments.floor)
 
 
-def _worst_shortfall(box: Ambiguity, linear: Floats, rows: Floats, limits: Floats) -> float:
+def _catchments_at(goal: Goal, response: Response, demand: Floats) -> Catchments:
+    shipment, _, sites = response.serve(demand, warm=bool(demand.any()))
+    # One step down, a priced store wins its ties against stores with no price.
+    prices = np.maximum(shipment.prices - 1, 0)
+    priced = goal.customers.cost[sites, np.arange(len(demand))] + prices[:, None]
+    cheapest = priced == priced.min(axis=0)
+    rates = np.where(prices[:, None] > 0, goal.margin[response.stores].max(), goal.margin[sites])
+    shares = cheapest * (shipment.flow + 1e-12 * (demand + (demand == 0)))
+    earnings = shares / shares.sum(axis=0) * np.where(cheapest, rates, np.inf).min(axis=0)
+    linear, rows, limits = (
+        earnings[-1] - goal.charge,
+        earnings[:-1],
+        rates[:-1, 0] * response.capacity,
+    )
+
+    box, full = goal.ambiguity, goal.margin[sites[:-1, 0]] * response.capacity
+    varies = box.standard(rows).any(axis=1)
+    always = (limits >= rows @ box.high) | (~varies & (limits > rows @ box.mean))
+    sometimes = ~always & varies & (limits > rows @ box.low)
+    constant = float((full - always * limits).sum())
+    linear, rows, limits = linear + rows[always].sum(axis=0), rows[sometimes], limits[sometimes]
+    return Catchments(
+        prices, linear, rows, limits, constant + _worst_mean(box, linear, rows, limits)
+    )
+
+
+def _worst_mean(box: Ambiguity, linear: Floats, rows: Floats, limits: Floats) -> float:
     """A lower bound on the mean of `linear @ demand - sum(max(limits - rows @ demand, 0))`.
 
     Each term max(x, 0) is at most (x + a)^2 / 4a for any a > 0, and the mean of that needs only
     two moments. The widths a are improved in turn with the worst shift of the mean.
     """
-    lacking = limits - rows @ box.mean
-    always = (limits >= rows @ box.high) | ((lacking > 0) & ~box.standard(rows).any(axis=1))
-    sometimes = ~always & (limits > rows @ box.low) & box.standard(rows).any(axis=1)
-    linear, constant = linear + rows[always].sum(axis=0), -limits[always].sum()
-    rows, lacking = rows[sometimes], lacking[sometimes]
-    standard = box.standard(rows)
+    lacking, standard, base = limits - rows @ box.mean, box.standard(rows), box.standard(linear)
     variance = (standard**2).sum(axis=1)
     best, drift = -np.inf, np.zeros(len(rows))
     for _ in range(12):
         width = np.sqrt(np.maximum(lacking**2 - 2 * lacking * drift + variance, 1e-12 * variance))
-        gradient = linear + ((lacking + width) / (2 * width)) @ rows
+        gradient = base + ((lacking + width) / (2 * width)) @ standard
+        length = np.linalg.norm(gradient)
         loss = ((lacking + width) ** 2 + variance) / (4 * width)
-        shift = box.lowest_shift(gradient)
-        best = max(best, linear @ box.mean + box.standard(gradient) @ shift - loss.sum())
-        drift = (drift + standard @ shift) / 2
-    return float(constant + best)
+        best = max(best, -box.radius * length - loss.sum())
+        drift = (drift - box.radius * standard @ gradient / (length or 1.0)) / 2
+    return float(linear @ box.mean + best)

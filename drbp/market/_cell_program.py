@@ -35,11 +35,18 @@ class CellProgram:
         self._dropped = float(values[len(self.basis) :].sum())
 
     @property
-    def step_work(self) -> float:
-        """Roughly the arithmetic of one interior-point step."""
+    def step_seconds(self) -> float:
+        """The nominal time of one interior-point step, from a count of its arithmetic."""
         order = len(self.basis) + 1
         rows = len(self._cells) * max(len(cell.cuts) + len(cell.walls) for cell in self._cells)
-        return order**6 / 24 + len(self.normals) * order**4 / 4 + 40.0 * rows * order**3
+        work = order**6 / 24 + len(self.normals) * order**4 / 4 + 40.0 * rows * order**3
+        return 4e-11 * work
+
+    def place_groups(self) -> Floats:
+        """Rows that mark the places which every cut and wall treats alike."""
+        rows = self.normals / (np.abs(self.normals).max(axis=1, keepdims=True) + 1e-300)
+        labels = np.unique(rows.T.round(9) + 0.0, axis=0, return_inverse=True)[1]
+        return (labels == np.arange(labels.max() + 1)[:, None]).astype(float)
 
     def solve(self, accuracy: float, clock: Clock) -> tuple[float, Moments]:
         """A proven lower bound on mean revenue less the charge, and the program's solution."""

@@ -51,6 +51,14 @@ class Cell:
     cuts: list[Cut] = field(default_factory=list)
     walls: list[Floats] = field(default_factory=list)
 
+    @property
+    def full(self) -> Flags:
+        """The nodes whose price is positive throughout the cell."""
+        return self.spans[-1] < 0
+
+    def bound_at(self, demand: Floats) -> float:
+        return max(cut.at(demand) for cut in self.cuts)
+
 
 class PriceSpace:
     """The prices and pairs that a plan can see while demand stays within its bounds.
@@ -115,7 +123,7 @@ class PriceSpace:
         return least, most, wobble
 
     def _arc_needs(self, cost: Wholes, store: Indices) -> Wholes:
-        """Per arc and node, how much dearer that node must be than the arc's own, for it to be used."""
+        """Per arc and node: how much dearer than the arc's own that node must be, for its use."""
         customers, box = self._response.customers, self._ambiguity
         needs = np.full((len(store), len(self.fillable) + 1), -BARRED)
         own_slopes = None
@@ -165,7 +173,7 @@ class PriceSpace:
         """
         top, bottom = max(self.margin.max(), 0.0), min(self.margin.min(), 0.0)
         width = (top - bottom) or 1.0
-        rebate = np.where(cell.spans[-1] < 0, width, 0.0)
+        rebate = np.where(cell.full, width, 0.0)
         values = cell.margins - rebate[:, None]
         values[-1] = np.minimum(values[-1], top)
         unit = width / _MARGIN_STEPS

@@ -18,7 +18,7 @@ TARGET_GAP = 1e-5
 """A tenth of the gap that counts as optimal, so that a value agrees with others' to that gap."""
 
 MOST_DIRECTIONS = 60
-"""The most directions of demand in one semidefinite program; its cost grows as their sixth power."""
+"""The most directions of demand in one moment program, whose cost grows as their sixth power."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,7 +56,12 @@ class Goal:
     @cached_property
     def scale(self) -> float:
         """What all the mean demand would earn at the best margins."""
-        return float(self.margin_range[1].max(axis=0) @ self.ambiguity.mean) or 1.0
+        return float(self.margin_range[1].max(axis=0, initial=0.0) @ self.ambiguity.mean) or 1.0
+
+    @property
+    def most_revenue(self) -> float:
+        """A ceiling on revenue less the charge, whatever the plan."""
+        return self.scale - self.charge * float(self.ambiguity.mean.sum())
 
     @cached_property
     def margin_range(self) -> tuple[Floats, Floats]:

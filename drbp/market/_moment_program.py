@@ -263,20 +263,22 @@ class _Program:
         """Eliminate each block's own rows, and factor what is left for the shared multiplier."""
         rows, columns, straight, crossed = _triangle(self.order)
         scaled = moments[:, None] @ self.rows @ inverse[:, None]
-        local = self.flat_rows @ scaled.reshape(self.flat_rows.shape).swapaxes(1, 2)
+        scaled = scaled.reshape(self.flat_rows.shape)
+        local = self.flat_rows @ scaled.swapaxes(1, 2)
         local += self.is_value[:, :, None] * (self.is_value * ratio[:, -1:])[:, None]
         diagonal = np.arange(local.shape[1])
         local[:, diagonal, diagonal] *= 1 + 1e-13
         local[:, diagonal, diagonal] += ratio[:, :-1]
         whitening = np.linalg.inv(np.linalg.cholesky(local))
-        coupling = scaled[:, :, rows, columns] + scaled[:, :, columns, rows]
-        coupling *= self.mask[:, None, rows, columns] / 2
-        coupling = (whitening @ coupling).reshape(-1, len(rows))
+        coupling = scaled.take(rows * self.order + columns, axis=2)
+        coupling += scaled.take(columns * self.order + rows, axis=2)
+        coupling[-2:] *= self.mask[-2:, None, rows, columns]
+        coupling = (whitening / 2 @ coupling).reshape(-1, len(rows))
 
         mask = self.mask[:-1, rows, columns] / 2
         products = (moments[:-1, rows, columns] * mask).T @ (inverse[:-1, rows, columns] * mask)
         products = (products + products.T).ravel()
-        system = products[straight] + products[crossed]
+        system = products.take(straight) + products.take(crossed)
         ball, dual = moments[-1], inverse[-1]
         border = ball[0, 0] * dual + dual[0, 0] * ball + 2 * _symmetric(np.outer(ball[0], dual[0]))
         system[1 : self.order, 1 : self.order] += self.radius**2 / 4 * border[1:, 1:]

@@ -12,10 +12,10 @@ from drbp.market._cells import Cell, Cut, PriceSpace
 from drbp.market._demand import Floats
 from drbp.market._transport import Wholes
 
-SPLITS_TRIED = 6
-FEW_ROWS = 8
-WALLS = 4
-GROUPS = True
+_SPLITS_TRIED = 6
+_MOST_FIRST_CELLS = 256
+_FEW_ROWS, _MOST_ROWS = 8, 14
+_GROUP_WALLS, _PLACE_WALLS = 4, 2
 
 
 @dataclass(frozen=True)
@@ -28,20 +28,51 @@ class Probe:
 
 
 class Partition:
-    """Valid for any gamma, so one partition serves a whole sweep."""
+    """Only the demand bounds matter here, so one partition serves a whole sweep of the gammas."""
 
-    def __init__(self, space: PriceSpace, mean: Floats) -> None:
-        self.space = space
+    def __init__(self, space: PriceSpace, box: Ambiguity) -> None:
+        self.space, self._box = space, box
         root = space.root()
-        root.cuts.append(space.best_cut(root, mean)[0])
+        root.cuts.append(space.best_cut(root, box.mean)[0])
         self.cells = [root]
         self.flows_solved = 0
 
-    def tighten(self, cell: Cell, probe: Probe, slack: float, depth: int, clock: Clock) -> bool:
-        """Raise the cell's bound at the probe towards the truth; False if nothing was gained."""
+    @property
+    def is_linear(self) -> bool:
+        is_one_cut = len(self.cells) == len(self.cells[0].cuts) == 1
+        return is_one_cut and self.space.margin_slopes is None
+
+    def split_at(self, prices: Wholes) -> None:
+        """Start again from cells that say whether each store's price is above the given one.
+
+        These are the cases of the catchment floor, and a far better start than splits found one at
+        a time, as long as they are few enough.
+        """
+        space, root = self.space, self.space.root()
+        thresholds = [
+            (node, int(price))
+            for node, price in enumerate(prices[space.fillable])
+            if -root.spans[-1, node] <= price < root.spans[node, -1]
+        ]
+        if not thresholds or 2 ** len(thresholds) > _MOST_FIRST_CELLS:
+            return
+        cells = [root]
+        for node, price in thresholds:
+            cells = [part for cell in cells for part in space.split(cell, node, -1, price)]
+        for cell in cells:
+            margins = np.where(np.isfinite(cell.margins), cell.margins, 0.0).max(axis=1)
+            to_top = np.where(cell.spans[:, -1] > 0, margins.max() - margins, 0.0)
+            cell.cuts.append(space.cut(cell, np.where(cell.full, -margins, to_top)))
+        self.cells = cells
+
+    def tighten(self, cell: Cell, probe: Probe, slack: float, clock: Clock, depth: int = 2) -> bool:
+        """Raise the cell's bound at the probe to within `slack` of the truth, or towards that.
+
+        It takes a better cut where there is one, and otherwise the split that lifts both parts
+        most, and then splits those parts again. False if nothing changed.
+        """
         space, demand = self.space, probe.demand
-        known = max(cut.at(demand) for cut in cell.cuts)
-        if probe.revenue - known <= slack:
+        if probe.revenue - (known := cell.bound_at(demand)) <= slack:
             return False
         cut, flow = space.best_cut(cell, demand)
         self.flows_solved += 1
@@ -52,14 +83,13 @@ class Partition:
         if lacking <= slack / 2 or (improved and depth == 1 and value - known > lacking):
             return improved
 
-        best: list[Cell] = []
-        best_score = 0.0
-        for split in space.splits(cell, flow, probe.prices)[:SPLITS_TRIED]:
-            clock.check()
+        best, best_score = list[Cell](), 0.0
+        for split in space.splits(cell, flow, probe.prices)[:_SPLITS_TRIED]:
             parts, score = space.split(cell, *split), 1.0
             for part in parts:
+                clock.check()
                 part.cuts.append(space.best_cut(part, demand)[0])
-                score *= np.clip((part.cuts[0].at(demand) - value) / lacking, 0, 1) + 0.05
+                score *= np.clip((part.bound_at(demand) - value) / lacking, 0, 1) + 0.05
             self.flows_solved += 2
             if score > best_score:
                 best, best_score = list(parts), score
@@ -73,42 +103,48 @@ class Partition:
                 _add_cut(part, space.cut(part, inherited.tolls))
         self.cells = [other for other in self.cells if other is not cell] + best
         for part in best if depth > 1 else ():
-            self.tighten(part, probe, slack, depth - 1, clock)
+            self.tighten(part, probe, slack, clock, depth - 1)
         return True
 
+    def add_walls(self, cell: Cell, demand: Floats, groups: Floats | None, least: float) -> bool:
+        """Hold the cell to bounds that this demand breaks by over `least` standard deviations.
+
+        A bound on one place adds a direction to the program. Where `groups` marks places that the
+        program treats alike, bounds on their totals come first, since they add hardly any.
+        """
+        box, before = self._box, len(cell.walls)
+        values = np.stack([demand, box.low, box.high, box.deviation], axis=1)
+        stages = (
+            [(None, len(demand))]
+            if groups is None
+            else [(groups, _GROUP_WALLS), (None, _PLACE_WALLS)]
+        )
+        for rows, most in stages:
+            total, low, high, deviation = (values if rows is None else rows @ values).T
+            over = (total - np.clip(total, low, high)) / np.where(deviation > 0, deviation, np.inf)
+            broken = np.argsort(-np.abs(over), kind="stable")[
+                : min((np.abs(over) > least).sum(), most)
+            ]
+            marks = np.arange(len(demand)) == broken[:, None] if rows is None else rows[broken]
+            for wall in np.sign(over[broken])[:, None] * marks:
+                if not any((wall == old).all() for old in cell.walls):
+                    cell.walls.append(wall)
+            if len(cell.walls) > before:
+                return True
+        return False
+
     def drop_idle_rows(self, weights: list[Floats]) -> None:
-        """Forget, in crowded cells, the cuts and walls that the last bound did not use."""
+        """Forget, in crowded cells, the cuts and walls that the last bound used least."""
         for cell, weight in zip(self.cells, weights, strict=True):
-            if len(weight) > FEW_ROWS:
-                used = weight > 1e-3
-                cell.walls = [
-                    w for w, keep in zip(cell.walls, used[len(cell.cuts) :], strict=True) if keep
-                ]
-                cell.cuts = [cut for cut, keep in zip(cell.cuts, used, strict=False) if keep]
+            if len(weight) > _FEW_ROWS:
+                cuts = len(cell.cuts)
+                used = weight >= max(1e-3, np.sort(weight)[-_MOST_ROWS:][0])
+                used[weight[:cuts].argmax()] = True
+                cell.cuts = [cell.cuts[index] for index in np.flatnonzero(used[:cuts])]
+                cell.walls = [cell.walls[index] for index in np.flatnonzero(used[cuts:])]
 
 
 def _add_cut(cell: Cell, cut: Cut) -> None:
     noise = 1e-9 * np.abs(cut.gradient).max()
     if all(np.abs(cut.tolls - other.tolls).max() > noise for other in cell.cuts):
         cell.cuts.append(cut)
-
-
-def broken_walls(
-    box: Ambiguity, demand: Floats, groups: Floats | None, least: float
-) -> list[Floats]:
-    """Bounds that this demand breaks by more than `least` standard deviations.
-
-    A bound on one place adds a direction to the program. With `groups`, rows that mark places which
-    the program already treats alike, bounds on their totals come first, since they add none.
-    """
-    for rows in (groups, None) if groups is not None else (None,):
-        values = np.stack([demand, box.low, box.high, box.deviation], axis=1)
-        total, low, high, deviation = (values if rows is None else rows @ values).T
-        outside = (total - np.clip(total, low, high)) / np.where(deviation > 0, deviation, np.inf)
-        broken = np.argsort(-np.abs(outside), kind="stable")[: (np.abs(outside) > least).sum()]
-        if groups is not None:
-            broken = broken[: 1 if rows is None else WALLS]
-        if len(broken):
-            marks = np.arange(len(demand)) == broken[:, None] if rows is None else rows[broken]
-            return list(np.sign(outside[broken])[:, None] * marks)
-    return []

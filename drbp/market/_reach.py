@@ -69,6 +69,34 @@ class Reach:
         self._top = self.worth.max(axis=(0, 2), initial=0.0)
         self.is_linear = not varies and not self._limited.any()
 
+    def ceilings(self, plans: Indices) -> Floats:
+        """A ceiling on mean revenue less the charge, for each row of sites; -1 pads a row.
+
+        Each store counts either as full or as taking all within its reach, whichever way of
+        choosing gives the least in each atom.
+        """
+        relevant = self.worth[:, np.unique(plans[plans >= 0])].any(axis=(0, 1))
+        worth = np.pad(self.worth[..., relevant], ((0, 0), (0, 1), (0, 0)))
+        demands = self.distribution.demands[:, relevant]
+        full = np.append(np.where(self._limited, self._top * self._capacity, np.inf), np.inf)
+
+        def least(column: int, best: Floats, of_full: Floats) -> Floats:
+            if column == plans.shape[1]:
+                reached = (
+                    demands @ best[0].T if len(best) == 1 else (best @ demands[..., None])[..., 0]
+                )
+                return reached + of_full
+            sites = plans[:, column]
+            value = least(column + 1, np.maximum(best, worth[:, sites]), of_full)
+            if np.isfinite(full[sites]).any():
+                value = np.minimum(value, least(column + 1, best, of_full + full[sites]))
+            return value
+
+        nothing = np.zeros((len(worth), len(plans), worth.shape[2]))
+        return (
+            self.distribution.probabilities @ least(0, nothing, np.zeros(len(plans))) - self._charge
+        )
+
     def cut(self, chosen: Floats, earned: Floats) -> tuple[float, ReachCut]:
         """A cut that is low at this fractional plan, and its value there.
 
@@ -106,33 +134,40 @@ class Reach:
         """
         demands, top = self.distribution.demands, self._top[some] * self._limited[some]
         atoms = np.arange(len(demands))
-        if not top.any():
+        if not top.any() or not self.worth[:, some].any():
             return np.zeros((len(atoms), len(some)))
         options = np.array([0 * top, top, np.maximum(top - level, 0.0)])
         options = options if options[2].any() else options[:2]
         relevant = self.worth[:, some].any(axis=(0, 1))
         demands, earned = demands[:, relevant], earned[relevant]
-        net = np.maximum(self.worth[:, None, some][..., relevant] - options[:, :, None], 0.0)
+        worth = self.worth[:, some][..., relevant]
+        net = np.maximum(worth[:, None] - options[:, :, None], 0.0)
         # By (form, atom, option, site, place): a site's part in the plain and the levelled form.
-        parts = np.stack([net, np.maximum(net - level, 0.0)]) * chosen[:, None]
-        parts = np.broadcast_to(parts, (2, len(atoms), *parts.shape[2:]))
-        refunds = options * self._capacity[some] * chosen
+        forms = [net, np.maximum(net - level, 0.0)] if worth.max() > level else [net]
+        parts = np.stack(forms) * chosen[:, None]
+        parts = np.broadcast_to(parts, (len(forms), len(atoms), *parts.shape[2:]))
+        refunds, sites = options * self._capacity[some] * chosen, np.arange(len(some))
 
-        best, lowest = np.zeros((len(atoms), len(some)), dtype=int), np.full(len(atoms), np.inf)
-        sites = np.arange(len(some))
-        for start in range(len(options)):
-            picked = np.full_like(best, start)
-            for _ in range(len(some) + 1):
-                own, own_refund = parts[:, atoms[:, None], picked, sites], refunds[picked, sites]
-                plain, levelled = (own.sum(axis=2, keepdims=True) - own)[:, :, None] + parts
-                each = np.minimum(np.minimum(plain, levelled + level), earned)
-                values = (each @ demands[:, None, :, None])[..., 0] + refunds
-                values += (own_refund.sum(axis=1, keepdims=True) - own_refund)[:, None]
-                now = values[atoms, picked[:, 0], 0]
-                best[now < lowest], lowest = picked[now < lowest], np.minimum(now, lowest)
-                option, site = np.divmod(values.reshape(len(atoms), -1).argmin(axis=1), len(some))
-                improving = values[atoms, option, site] < now * (1 - 1e-9)
-                if not improving.any():
-                    break
-                picked[improving, site[improving]] = option[improving]
-        return options[best, sites]
+        # A site starts as full if its share of the places that it reaches would fill it.
+        crowding = np.maximum(chosen @ (worth > 0), 1.0)
+        load = ((worth > 0) @ (demands / crowding)[:, :, None])[..., 0]
+        picked = (load > self._capacity[some]).astype(int)
+        for _ in sites:
+            own, own_refund = (
+                parts[:, atoms[:, None], picked[atoms], sites],
+                refunds[picked[atoms], sites],
+            )
+            totals = (own.sum(axis=2, keepdims=True) - own)[:, :, None] + parts[:, atoms]
+            each = np.minimum(
+                totals[0], np.minimum(earned, level + totals[1] if len(forms) > 1 else level)
+            )
+            values = (each @ demands[atoms, None, :, None])[..., 0] + refunds
+            values += (own_refund.sum(axis=1, keepdims=True) - own_refund)[:, None]
+            now = values[np.arange(len(atoms)), picked[atoms, 0], 0]
+            values = values.reshape(len(atoms), -1)
+            improving = values.min(axis=1) < now * (1 - 1e-9)
+            option, site = np.divmod(values[improving].argmin(axis=1), len(some))
+            if not len(atoms := atoms[improving]):
+                break
+            picked[atoms, site] = option
+        return options[picked, sites]

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import sparse
 
@@ -12,22 +10,14 @@ from drbp._solver_resolve import RepeatedProgram
 from drbp.market._ambiguity import Distribution
 from drbp.market._customers import Response
 from drbp.market._demand import Floats
+from drbp.market._families import Family, Listing
 from drbp.market._goal import Goal
-from drbp.market._market import Flags, Plan
 from drbp.market._reach import Reach, ReachCut, reach_at
 
 _MOST_DISTRIBUTIONS = 3
+_MOST_LISTED_ENTRIES = 2e7
 _ROWS_BEFORE_CLEARING = 120
-ROUNDS = 3
-
-
-@dataclass(frozen=True, eq=False)
-class Family:
-    """The plans that open all of `opened`, only sites in `allowed`, and `least` sites or more."""
-
-    opened: Flags
-    allowed: Flags
-    least: int = 0
+_LEAST_CUT_ROUNDS, _MOST_CUT_ROUNDS = 3, 50
 
 
 class Relaxation:
@@ -41,7 +31,7 @@ class Relaxation:
         market, box = goal.market, goal.ambiguity
         self.goal, self.sites = goal, np.flatnonzero(market.may_open)
         self._base = Response(goal.customers, tuple(np.flatnonzero(market.must_open).tolist()))
-        self._reaches: list[Reach] = []
+        self._reaches: dict[int, Reach] = {}
         self.work = 0.0
 
         worth = np.maximum(goal.margin_range[1][self.sites], 0.0)
@@ -80,15 +70,39 @@ class Relaxation:
         self._program.add_rows(sparse.block_array(blocks, format="csr"), bounds)
         self._lasting = self._kept = len(bounds)
 
-    def plan_of(self, chosen: Flags) -> Plan:
-        return tuple(self.sites[chosen].tolist())
-
     def learn(self, distribution: Distribution, clock: Clock) -> None:
         """Bound all plans by their value under this distribution too."""
         reach = Reach(self.goal, self._base, self.sites, distribution, clock)
         if reach.is_linear:
             self._add_cuts([reach.cut(np.zeros(len(self.sites)), 0.0 * self._group)[1]])
-        self._reaches = [*self._reaches[:1], *self._reaches[1:][1 - _MOST_DISTRIBUTIONS :], reach]
+        self._reaches[max(self._reaches, default=0) + 1] = reach
+        if len(self._reaches) > _MOST_DISTRIBUTIONS:
+            del self._reaches[min(self._reaches)]
+
+    @property
+    def is_curved(self) -> bool:
+        """Whether capacities matter to the cuts."""
+        return not all(reach.is_linear for reach in self._reaches.values())
+
+    def can_list(self, family: Family) -> bool:
+        """Whether bounding each plan is cheap. That pays where fractional stores pool room."""
+        count, size = family.shape
+        entries = max(reach.worth[:, 0].size for reach in self._reaches.values())
+        return self.is_curved and count * 2**size * entries <= _MOST_LISTED_ENTRIES
+
+    def tighten(self, listing: Listing, cutoff: float, clock: Clock) -> bool:
+        """Lower the ceilings that are above the cutoff; False if there was nothing new to try."""
+        new = sorted(set(self._reaches) - listing.bounded_by, reverse=True)
+        costs = np.append(self.goal.cost[self.sites], 0.0)
+        for number in new:
+            clock.check()
+            rows = np.flatnonzero(listing.ceilings > cutoff)
+            plans, reach = listing.plans[rows], self._reaches[number]
+            found = reach.ceilings(plans) - costs[plans].sum(axis=1)
+            listing.ceilings[rows] = np.minimum(listing.ceilings[rows], found)
+            listing.bounded_by.add(number)
+            self.work += 5e-4 + 3e-9 * len(rows) * 2 ** plans.shape[1] * reach.worth[:, 0].size
+        return bool(new)
 
     def bound(self, family: Family, cutoff: float, clock: Clock) -> tuple[float, Floats] | None:
         """A ceiling on the family, and the fractional plan behind it. Work ends at the cutoff."""
@@ -97,23 +111,25 @@ class Relaxation:
         upper = np.concatenate([family.allowed, self._upper])
         self._program.set_limit(0, -family.least)
         best, previous = np.inf, np.inf
-        for attempt in range(50):
+        for attempt in range(_MOST_CUT_ROUNDS):
             if (solved := self._program.solve(lower, upper, clock)) is None:
                 return None
             self.work += 3e-4 + 1e-7 * self._program.matrix.nnz
             value, point = solved[0] * scale, solved[1]
             best, chosen = min(best, value), point[:count]
-            slowing = previous - value < 0.05 * (value - cutoff) and attempt >= ROUNDS
+            slowing = previous - value < 0.05 * (value - cutoff) and attempt >= _LEAST_CUT_ROUNDS
             if best <= cutoff or (slowing and np.isfinite(cutoff)):
                 break
             previous = value
             self._clear_idle_rows(point)
             earned = point[count:-1][self._group] * self._unit
-            found = [reach.cut(chosen, earned) for reach in self._reaches]
+            found = [reach.cut(chosen, earned) for reach in self._reaches.values()]
             self.work += (
                 2e-7
                 * (chosen > 0).sum()
-                * sum(r.distribution.demands.size for r in self._reaches if not r.is_linear)
+                * sum(
+                    r.distribution.demands.size for r in self._reaches.values() if not r.is_linear
+                )
             )
             violation = max(
                 1e-7 * scale, 0.02 * (value - cutoff) if np.isfinite(cutoff) else 1e-3 * abs(value)
@@ -157,8 +173,8 @@ class Relaxation:
     def _add_nearest_store_rows(self, point: Floats) -> bool:
         """Customers pass no open store that has room, whatever the margins further on.
 
-        If such a pivot site is open, a place earns its margin or that of a nearer site; otherwise it
-        earns at most a level, plus what each open site exceeds that by.
+        If such a pivot site is open, a place earns its margin or that of a nearer site; otherwise
+        it earns at most a level, plus what each open site exceeds that by.
         """
         count = len(self.sites)
         chosen, earned = point[:count], point[count:-1]

@@ -18,11 +18,13 @@ def demand_remarks(study: Study, market: Market) -> list[str]:
         short = f"The history has {len(demand.history):,} periods for {places:,} places"
         if demand.shrinkage and study.covariance == "auto":
             remarks.append(
-                f"{short}, so its correlations were pulled {demand.shrinkage:.0%} of the way to zero."
+                f"{short}, so its correlations were pulled {demand.shrinkage:.0%} of the "
+                "way to zero."
             )
         elif not demand.shrinkage and len(demand.history) <= places:
             remarks.append(
-                f"{short}, so its covariance rules out every pattern of demand that it has not seen. "
+                f"{short}, so its covariance rules out every pattern of demand that it "
+                "has not seen. "
                 'Set covariance to "shrunk" for a more careful guarantee.'
             )
     table = study.locations[study.locations["id"].isin(market.places)]

@@ -16,12 +16,16 @@ from drbp._clock import Clock, Interrupted
 from drbp.market._ambiguity import Distribution
 from drbp.market._appraisal import Appraisal
 from drbp.market._demand import Floats
+from drbp.market._families import Family, Listing
 from drbp.market._goal import Goal
 from drbp.market._market import Market, Plan
 from drbp.market._partition import Partition
-from drbp.market._relaxation import Family, Relaxation
+from drbp.market._relaxation import Relaxation
 
-_Waiting = tuple[float, int, Family]
+_Waiting = tuple[float, int, Family | Listing]
+
+_PATIENCE = 10.0
+"""Nominal seconds after which the search no longer works below a ceiling that is stuck."""
 
 
 class Search:
@@ -50,7 +54,7 @@ class Search:
         self._families: list[_Waiting] = []
         self._order: Iterator[int] = itertools.count()
         self._relaxation: Relaxation | None = None
-        self._learned: list[Distribution] = []
+        self._learned: set[Distribution] = set()
         self._plan_work = self._leader_work = self._family_work = 0.0
 
         first = tuple(np.flatnonzero(market.must_open).tolist()) if only is None else only
@@ -64,9 +68,7 @@ class Search:
             for plan, appraisal in earlier.plans.items():
                 self.appraise(plan, appraisal.ceiling)
         elif only is None:
-            top = goal.margin_range[1][market.may_open].max(initial=0.0)
-            everything = Family(market.must_open[market.may_open], market.may_open[market.may_open])
-            self._wait(everything, (top - goal.charge) * box.mean.sum() - goal.cost_of(first))
+            self._wait(Family.of_all_plans(market), goal.most_revenue - goal.cost_of(first))
 
     @property
     def best(self) -> Appraisal:
@@ -104,53 +106,56 @@ class Search:
         return True
 
     def _step(self, clock: Clock, count: int) -> bool:
+        """Do the most useful piece of work; False if there is none."""
+        if self.has_enough:
+            return False
         leaders = self.ranking(count)
-        leader = leaders[0]
-        cutoff = leaders[-1].floor if len(leaders) == count else -np.inf
-        if self._enough is not None:
-            if self.has_enough:
-                return False
-            cutoff = self._enough - self.goal.rounding
-        elif np.isfinite(cutoff):
-            cutoff += self.goal.tolerance(cutoff)
-        self._retire(cutoff, leaders)
-        # A ceiling that cannot be lowered makes the work on all lower ceilings pointless.
-        stuck = heapq.nlargest(count, (plan.ceiling for plan in self._live if plan.finished))
-        if len(stuck) == count and self._enough is None:
-            cutoff = max(cutoff, stuck[-1])
-        open_plans = [plan for plan in self._live if not plan.finished and plan.ceiling > cutoff]
-        hopeful = max(open_plans, key=lambda plan: plan.ceiling, default=None)
+        leader, cutoff = leaders[0], self._cutoff(leaders, count)
+        hopeful = max(
+            (plan for plan in self._live if not plan.finished and plan.ceiling > cutoff),
+            key=lambda plan: plan.ceiling,
+            default=None,
+        )
         highest = max(self._family_ceiling, -np.inf if hopeful is None else hopeful.ceiling)
-        unsettled = [
-            plan
-            for plan in leaders
-            if not plan.finished
-            and plan.gap > self.goal.tolerance(plan.floor)
-            and plan.ceiling > (-np.inf if self._enough is None else cutoff)
-        ]
+        unsettled = [plan for plan in leaders if not (plan.finished or plan.is_settled)]
+        if self._enough is not None:
+            unsettled = [plan for plan in unsettled if plan.ceiling > cutoff]
         if highest <= cutoff and not unsettled:
             return False
         clock.check()
 
+        # The leader's floor gets up to half of the effort, while it accounts for much of the gap.
+        other_work = self._plan_work - self._leader_work + self._family_work
+        leader_is_due = (
+            leader in unsettled
+            and self._leader_work + leader.last_work <= other_work
+            and leader.gap > 0.3 * (highest - leader.floor)
+        )
+        plans_are_due = self._plan_work < self._family_work
         if self._first_up is not None:
             plan, self._first_up = self._first_up, None
             self._advance(plan, plan, clock)
-            return True
-        leader_is_due = (
-            leader in unsettled
-            and self._leader_work + leader.last_work
-            <= self._plan_work - self._leader_work + self._family_work
-            and leader.gap > 0.3 * (highest - leader.floor)
-        )
-        if highest <= cutoff or leader_is_due:
+        elif highest <= cutoff or leader_is_due:
             self._leader_work += self._advance(unsettled[0], leader, clock)
-        elif hopeful is not None and (
-            hopeful.ceiling >= highest or self._plan_work < self._family_work
-        ):
+        elif hopeful is not None and (hopeful.ceiling >= highest or plans_are_due):
             self._advance(hopeful, leader, clock)
         else:
             self._open_family(cutoff, leader, clock)
         return True
+
+    def _cutoff(self, leaders: list[Appraisal], count: int) -> float:
+        """The ceiling at or below which a plan or a family needs no more work."""
+        if self._enough is not None:
+            cutoff = self._enough - self.goal.rounding
+        elif len(leaders) == count:
+            cutoff = leaders[-1].floor + self.goal.tolerance(leaders[-1].floor)
+        else:
+            cutoff = -np.inf
+        self._retire(cutoff, leaders)
+        # Below a ceiling that cannot be lowered, work can only find a better floor within the gap.
+        stuck = heapq.nlargest(count, (plan.ceiling for plan in self._live if plan.finished))
+        is_patient = self._enough is not None or self._plan_work + self._family_work < _PATIENCE
+        return cutoff if is_patient or len(stuck) < count else max(cutoff, stuck[-1])
 
     def _retire(self, cutoff: float, leaders: list[Appraisal]) -> None:
         live = []
@@ -164,10 +169,9 @@ class Search:
     def appraise(self, plan: Plan, ceiling: float | None = None) -> Appraisal:
         """Take an allowed plan into the search, with a ceiling on it if one is known."""
         if plan not in self.plans:
-            if ceiling is None:
-                ceiling = (
-                    self.goal.margin_range[1].max() - self.goal.charge
-                ) * self.goal.ambiguity.mean.sum() - self.goal.cost_of(plan)
+            ceiling = (
+                self.goal.most_revenue - self.goal.cost_of(plan) if ceiling is None else ceiling
+            )
             self.plans[plan] = Appraisal(self.goal, plan, ceiling, self._partitions.get(plan))
             self._live.append(self.plans[plan])
         elif ceiling is not None:
@@ -185,81 +189,65 @@ class Search:
             plan.refine(clock)
             assert plan.partition is not None
             self._partitions[plan.plan] = plan.partition
-            if plan.finished or plan.ceiling <= leader.floor:
+            if plan.finished or plan.ceiling < self._family_ceiling:
                 self._learn(plan.worst, clock)
         self._plan_work += plan.work - before
         return plan.work - before
 
     def _learn(self, distribution: Distribution, clock: Clock) -> None:
-        if (
-            self._relaxation
-            and self._families
-            and not any(distribution is d for d in self._learned)
-        ):
+        if self._relaxation and self._families and distribution not in self._learned:
             self._relaxation.learn(distribution, clock)
-            self._learned.append(distribution)
+            self._learned.add(distribution)
 
-    def _wait(self, family: Family, ceiling: float) -> None:
-        """Queue a family, unless even its cheapest plan breaks the study's limits."""
-        market = self.goal.market
-        sites = np.flatnonzero(market.may_open)
-        free = sites[family.allowed & ~family.opened]
-        extra = max(family.least - int(family.opened.sum()), 0)
-        cheapest = free[np.argsort(market.opening_cost[free], kind="stable")[:extra]]
-        if extra <= len(free) and market.allows((*sites[family.opened], *cheapest)):
+    def _wait(self, family: Family | Listing, ceiling: float) -> None:
+        if ceiling > -np.inf and (isinstance(family, Listing) or not family.is_empty):
             heapq.heappush(self._families, (-ceiling, -next(self._order), family))
 
     def _open_family(self, cutoff: float, leader: Appraisal, clock: Clock) -> None:
         box = self.goal.ambiguity
-        if self._relaxation is None:
-            self._relaxation = Relaxation(self.goal)
+        relaxation = self._relaxation = self._relaxation or Relaxation(self.goal)
         if not self._learned:
             fall = box.lowest_shift(np.ones(len(box.mean)))
             self._learn(box.admit(np.ones(1), fall[None]), clock)
         if leader.plan:
             self._learn(leader.worst, clock)
-        relaxation, (negated, _, family) = self._relaxation, self._families[0]
-        self._family_work -= relaxation.work
-        found = relaxation.bound(family, cutoff, clock)
-        self._family_work += relaxation.work
-        heapq.heappop(self._families)
-        free = family.allowed & ~family.opened
-        # If the solver fails, the family keeps its ceiling and is split all the same.
-        bound, chosen = found or (np.inf, family.opened + free / 2)
-        ceiling = min(bound, -negated)
-        if ceiling <= cutoff:
-            self._wait(family, ceiling)
-            return
+        # The family stays in the queue until nothing more can interrupt its replacement.
+        family, before = self._families[0][2], relaxation.work
+        if isinstance(family, Listing):
+            tightened = relaxation.tighten(family, cutoff, clock)
+            heapq.heappop(self._families)
+            if not tightened:
+                plan, ceiling = family.take_best()
+                if self.goal.market.allows(plan):
+                    self.appraise(plan, ceiling)
+            self._wait(family, family.ceiling)
+        else:
+            # If the solver fails, the family keeps its ceiling and is split all the same.
+            found = relaxation.bound(family, cutoff, clock)
+            bound, chosen = found or (np.inf, family.opened + family.free / 2)
+            ceiling = min(bound, -heapq.heappop(self._families)[0])
+            if ceiling <= cutoff:
+                self._wait(family, ceiling)
+            elif leader.rounds and leader.plan and relaxation.can_list(family):
+                self._wait(family.listed(ceiling), ceiling)
+            else:
+                self._divide(family, ceiling, chosen, relaxation.is_curved)
+        self._family_work += relaxation.work - before
 
+    def _divide(self, family: Family, ceiling: float, chosen: Floats, is_curved: bool) -> None:
         doubt = np.minimum(chosen, 1 - chosen)
         if doubt.max(initial=0.0) > 1e-6:
             if len(self._live) < 3 or self.steps % 16 == 0:
-                self.appraise(self._rounded(relaxation, chosen), max(ceiling, self.ceiling))
-            site = np.arange(len(chosen)) == (doubt * (1 + chosen)).argmax()
-            self._wait(Family(family.opened, family.allowed & ~site, family.least), ceiling)
-            self._wait(Family(family.opened | site, family.allowed, family.least), ceiling)
-            return
-
-        # The rest of the family lacks one of this plan's sites, or has them all and more.
-        opened = family.opened
-        for index in np.flatnonzero(free & (chosen > 0.5)):
-            site = np.arange(len(chosen)) == index
-            self._wait(Family(opened, family.allowed & ~site, family.least), ceiling)
-            opened = opened | site
-        self._wait(
-            Family(opened, family.allowed, max(int(opened.sum()) + 1, family.least)), ceiling
-        )
-        if self.goal.market.allows(plan := relaxation.plan_of(opened)):
-            self.appraise(plan, ceiling if opened.sum() >= family.least else None)
-
-    def _rounded(self, relaxation: Relaxation, chosen: Floats) -> Plan:
-        """An allowed plan of the sites that the relaxation favours most."""
-        market = self.goal.market
-        opened = market.must_open[relaxation.sites]
-        for index in np.argsort(-chosen, kind="stable")[: round(chosen.sum())]:
-            more = opened | (np.arange(len(chosen)) == index)
-            opened = more if market.allows(relaxation.plan_of(more)) else opened
-        return relaxation.plan_of(opened)
+                self.appraise(family.rounded(chosen), max(ceiling, self.ceiling))
+            # With capacities, deciding the favourites first leads soonest to a short listing.
+            urgency = chosen * family.free if is_curved else doubt * (1 + chosen)
+            parts = list(family.branches(int(urgency.argmax())))
+        else:
+            parts, plan = list(family.without(chosen > 0.5)), family.plan_of(chosen > 0.5)
+            if self.goal.market.allows(plan):
+                self.appraise(plan, ceiling if len(plan) >= family.least else None)
+        for part in parts:
+            self._wait(part, ceiling)
 
 
 def _widens(market: Market, earlier: Market) -> bool:

@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
-from typing import TYPE_CHECKING
+from collections.abc import Callable, Collection, Mapping
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 import streamlit as st
@@ -14,13 +14,28 @@ if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
 
-def show_chart(figure: Figure, key: str, height: int = 340) -> None:
+def show_chart(
+    figure: Figure, key: str, height: int = 340, on_pick: Callable[[Any], None] | None = None
+) -> None:
+    """`on_pick` is called with the custom data of a point that the user clicks."""
+
+    def pass_on_pick() -> None:
+        for point in st.session_state[key]["selection"]["points"]:
+            if on_pick is not None and "customdata" in point:
+                on_pick(point["customdata"])
+
     figure.update_layout(
         height=height,
         margin={"l": 0, "r": 10, "t": 30, "b": 0},
         legend={"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
     )
-    st.plotly_chart(figure, key=key, config={"displayModeBar": False})
+    st.plotly_chart(
+        figure,
+        key=key,
+        config={"displayModeBar": False},
+        on_select="ignore" if on_pick is None else pass_on_pick,
+        selection_mode="points",
+    )
 
 
 def show_table(
@@ -34,6 +49,7 @@ def show_table(
     st.dataframe(
         table.reset_index(drop=True).style.format(formats),
         hide_index=True,
+        height="content" if len(table) <= 20 else "auto",
         column_config=dict(headings or {}),
         placeholder="–",
     )

@@ -36,7 +36,8 @@ def show_gamma_page() -> None:
     )
     if study.demand is None:
         st.info(
-            "This needs a demand history, and the study has only averages and spreads. Add one on the Data page."
+            "This needs a demand history, and the study has only averages and spreads. Add one "
+            "on the Data page."
         )
         return
     # The answer does not depend on the study's own gammas, so applying it does not make it stale.
@@ -47,7 +48,8 @@ def show_gamma_page() -> None:
             "Confidence", 50, 99, format="%d%%", **analysis.field("confidence", 90)
         )
         st.caption(
-            "How often the guarantee should hold on a stretch of periods that the plan has not seen."
+            "How often the guarantee should hold on a stretch of periods that the plan "
+            "has not seen."
         )
         horizon = st.number_input(
             "Periods in a stretch",
@@ -97,7 +99,8 @@ def _draw(study: Study, value: dict[str, Any], run: Run | None) -> None:
         else "picked at random as the history has no dates"
     )
     st.caption(
-        f"Each of {counted(value['tests'], 'test')} held back {counted(value['horizon'], 'period')}, "
+        f"Each of {counted(value['tests'], 'test')} held back "
+        f"{counted(value['horizon'], 'period')}, "
         f"{order}. With few tests, a level must hold a little more often than the confidence asks."
     )
     names = display_names(study)

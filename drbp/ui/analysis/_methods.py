@@ -30,11 +30,17 @@ from drbp.ui.analysis._frame import Analysis, offer_download, sound_study
 
 _MEANINGS = {
     "auto": "solves the problem as stated, with a proven floor and ceiling. A guarantee.",
-    "sdp": "assumes that customers react in straight lines to demand. A guarantee, often a low one.",
+    "sdp": (
+        "assumes that customers react in straight lines to demand. A guarantee, often a low one."
+    ),
     "ia-cop": "makes the same assumption, and bounds it by a simpler inner cone. A guarantee.",
     "cop": "is exact for that assumption, so it is at least as high as both. A guarantee.",
-    "milp-cut": "makes that assumption too, and ignores the demand bounds in its worst case. A guarantee.",
-    "discrete": "only reweights the history's periods. No guarantee: the true worst case can be lower.",
+    "milp-cut": (
+        "makes that assumption too, and ignores the demand bounds in its worst case. A guarantee."
+    ),
+    "discrete": (
+        "only reweights the history's periods. No guarantee: the true worst case can be lower."
+    ),
     "ts-bp": "takes the mean and covariance as exactly known, and ignores γ. No guarantee.",
 }
 _COLUMNS = {
@@ -67,8 +73,10 @@ def show_methods_page() -> None:
     if places > _PAPER_SIZE:
         first = ["auto", "discrete"]
         st.markdown(
-            f"The paper's methods are made for up to about {_PAPER_SIZE} places with demand, and this "
-            f"study has {places:,}. To see them all, open the paper's eight cities on the Data page."
+            f"The paper's methods are made for up to about {_PAPER_SIZE} places with "
+            "demand, and this "
+            f"study has {places:,}. To see them all, open the paper's eight cities on "
+            "the Data page."
         )
     with st.sidebar:
         methods = st.multiselect("Methods", METHODS, **analysis.field("methods", first))

@@ -131,14 +131,16 @@ def _draw(value: dict[str, Any], run: Run | None) -> None:
     if run is None:
         return
     st.caption(
-        "Each box spans the average profits that the samples' plans earned. Higher is better, and a "
+        "Each box spans the average profits that the samples' plans earned. Higher is "
+        "better, and a "
         "shorter box depends less on the luck of the sample."
     )
     table = pd.DataFrame(summary)
     table["promises_kept"] = [f"{row['promises_kept']} of {row['samples']}" for row in summary]
     show_table(table[list(_HEADINGS)], _HEADINGS)
     st.caption(
-        "A promise is the average profit that a plan came with. It is kept if the plan then earns at least that, on average."
+        "A promise is the average profit that a plan came with. It is kept if the plan then "
+        "earns at least that, on average."
     )
     show_notes(value["notes"])
     offer_download(

@@ -109,13 +109,15 @@ def _draw(
     table["open"] = [store_list(sites, names) for sites in table["open"]]
     show_table(table, headings, ["loss_chance", "share"])
     st.caption(
-        "Profits are per period. “Worst 5%” is the average profit of the worst twentieth of the periods."
+        "Profits are per period. “Worst 5%” is the average profit of the worst twentieth of "
+        "the periods."
     )
     for row in rows:
         if row["status"] != "optimal":
             bounds = f"{format_number(row['profit'])} and {format_number(row['ceiling'])}"
             st.caption(
-                f"The worst case of “{escape_markdown(row['name'])}” is only known to lie between {bounds}."
+                f"The worst case of “{escape_markdown(row['name'])}” is only known to lie "
+                f"between {bounds}."
             )
     for number, figure in enumerate(figures(rows, label)):
         show_chart(figure, f"plan-tests-{number}-{run is None}", figure.layout.height)

@@ -122,25 +122,10 @@ def _draw(study: Study, axis: str, value: dict[str, Any], run: Run | None) -> No
     choice = f"sweep-point-{axis}-{run.finished}" if run else None
 
     def chart(figure: go.Figure, name: str, height: int = 340) -> None:
-        key = f"{name}-{choice}"
+        def choose(point: Any) -> None:
+            st.session_state[str(choice)] = int(point[0])
 
-        def on_pick() -> None:
-            for point in st.session_state[key]["selection"]["points"]:
-                if "customdata" in point:
-                    st.session_state[str(choice)] = int(point["customdata"][0])
-
-        figure.update_layout(
-            height=height,
-            margin={"l": 0, "r": 10, "t": 30, "b": 0},
-            legend={"orientation": "h", "x": 0, "y": 1, "yanchor": "bottom"},
-        )
-        st.plotly_chart(
-            figure,
-            key=key,
-            config={"displayModeBar": False},
-            on_select=on_pick if run else "ignore",
-            selection_mode="points",
-        )
+        show_chart(figure, f"{name}-{choice}", height, choose if run else None)
 
     if run is not None:
         st.markdown(_headline(rows, names, title))
