@@ -237,5 +237,10 @@ def quick_upper(model: Model, below: float, solver: str | None, clock: Clock) ->
             return None
         if step.lower >= trivial - 1e-9:
             return trivial
+    if math.isfinite(below):
+        # With slopes the whole program at the mean is much tighter, and still cheap.
+        mean = model.support.mean[None]
+        if below <= rules.best_against([products(mean, mean)[0]], None, clock).bound < math.inf:
+            return None
     saddle = rules.saddle(method.moments, solver, clock, 1e-8)
     return min(trivial, method.moments.most(rules.certify(saddle.rule, clock), saddle.duals))

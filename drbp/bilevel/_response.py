@@ -107,10 +107,10 @@ def respond(
 
 
 def rules_at_point(rules: Rules, z: Floats, clock: Clock) -> tuple[float, Floats]:
-    """The best rule's cost if z is certain, and its slope in z.
+    """A lower bound on the best rule's cost if z is certain, and its slope in z.
 
-    The program then splits in two, each far smaller. The follower's best affine rule costs the
-    follower some amount at z, and the leader pays for the worst y that costs no more than that.
+    The follower's best affine rule costs the follower some amount at z. No rule can then exclude
+    a y that costs no more than that, so the leader pays at least for the worst such y.
     """
     follower, Y = rules.follower, rules.cheapest_response(np.outer(z, z), clock)
     if Y is None:
