@@ -38,7 +38,7 @@ def advise(study: Study) -> list[Advice]:
         return []
     checks = [_coordinates, _degrees_as_plane, _same_point, _unused, _backwards]
     if study.demand is not None and not study.demand.empty and study.demand.columns.is_unique:
-        checks += [_blanks, _missing_periods, _aggregates, _forgotten]
+        checks += [_blanks, _missing_periods, _aggregates, _summed_period, _forgotten]
         checks += [_constant, _outside_bounds, _wild]
     return [advice for check in checks for advice in check(study)]
 
@@ -210,6 +210,20 @@ def _aggregates(study: Study) -> Iterator[Advice]:
             f"The demand of {_named(study, ids)} is the sum of all the others, so it looks like a "
             "total, and would count everything twice.",
             {"Leave it out": lambda: without_locations(study, ids)},
+        )
+
+
+def _summed_period(study: Study) -> Iterator[Advice]:
+    history = _history(study)
+    values = np.nan_to_num(history.to_numpy())
+    largest = int(values.sum(axis=1).argmax())
+    rest = values.sum(axis=0) - values[largest]
+    if len(values) > 3 and rest.any() and np.allclose(values[largest], rest, rtol=0.001):
+        kept = np.arange(len(values)) != largest
+        yield Advice(
+            f"The period {history.index[largest]!r} is the sum of all the others, so it looks like "
+            "a total, and would inflate the average.",
+            {"Leave it out": lambda: study.replace(demand=history[kept])},
         )
 
 

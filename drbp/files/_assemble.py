@@ -15,7 +15,12 @@ from drbp.files._grid import Grid
 from drbp.files._ids import Ids
 from drbp.files._places import LEAST_POPULATION, look_up
 from drbp.files._read_demand import read_demand
-from drbp.files._read_locations import join_locations, location_columns, read_locations
+from drbp.files._read_locations import (
+    join_locations,
+    location_columns,
+    read_locations,
+    with_points_split,
+)
 from drbp.files._read_pairs import read_covariance, read_distances, read_slopes
 from drbp.files._source import Source
 from drbp.files._table import (
@@ -62,6 +67,7 @@ def open_table(given: Input, key: str) -> Table:
     try:
         grid = source if isinstance(source, Grid) else open_grid(source, key, choices)
         table = table_of(grid, key, choices)
+        table = with_points_split(table) if key.startswith("locations") else table
         for choice in choices.keys() - OPTIONS.keys():
             table.chosen(choice)
         if given.remembered and "role_for_all" in choices and "role" in location_columns(table):

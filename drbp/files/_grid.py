@@ -95,6 +95,10 @@ def _delimited(name: str, text: str, remark: str) -> Grid:
     else:
         separator = max(_SEPARATORS, key=lambda mark: _regular_rows(text[:500_000], mark))
         separator = separator if _regular_rows(text[:500_000], separator) else ","
+        # Under a lone header such as "city", the comma in "Portland, OR" separates nothing.
+        lone = re.match(r"(\w+) *[\r\n]", text)
+        if lone and fold(lone[1]) in PLACE_WORDS and not re.search(r"[\d\t;|]", text):
+            separator = "\t"
     check_cells(name, text.count(separator) + max(text.count("\n"), text.count("\r")))
 
     # One flat list spares the garbage collector a list for each of a million rows.

@@ -95,8 +95,8 @@ _UNITS = re.compile(
     r"(in|per)?(km|mi|miles|m|min|usd|eur|gbp|units?|deg|degrees|day|week|month|year|period|\d{4})$"
 )
 _TOTAL = re.compile(
-    r"(?i)(grand |sub-?|row |column )?(totals?|sums?|summe|gesamt|totaal|totale|average)\W*"
-    r"|total\W*(us|all|demand|sales|units)|.+ total|all"
+    r"(?i)(grand |sub-?|row |column )?(totals?|sums?|summe|somme|suma|gesamt|totaal|totale)\W*"
+    r"|total(us|\W.*)|.+ total|all|ytd|average|avg|mean|median|min|max|std?\W?dev\W?"
 )
 
 

@@ -67,6 +67,8 @@ def _plain(text: str) -> str:
 
 def _read(text: str) -> _Reading:
     text = _plain(text)
+    # A spreadsheet's accounting format shows zero as a dash beside the currency.
+    text = re.sub(r"^([$€£]) *-$|^- *([$€£])$", r"\1\g<2>0", text) if "-" in text else text
     found = _NUMBER.fullmatch(text) if len(text) < 400 else None
     if not found or (found["sign"] and found["inner"]):
         return _Reading()

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -47,7 +49,7 @@ def demand_layout(table: Table, ids: Ids, *, ask: bool = True) -> Layout:
     shares = {
         at: ids.share(table.sample(at))
         for at in dict.fromkeys([*named, *free[:30], *free[-1:]])
-        if at in named or at in (0, table.columns[-1]) or not holds_numbers(table, at)
+        if len(free) <= 8 or at in (*named, 0, table.columns[-1]) or not holds_numbers(table, at)
     }
     best = max(shares, key=lambda at: (shares[at], at not in periods), default=None)
     down = shares[best] if best is not None else 0.0
@@ -64,7 +66,7 @@ def demand_layout(table: Table, ids: Ids, *, ask: bool = True) -> Layout:
         # With no telling header, the periods are in the outermost column that is no place.
         outer = [at for at in (0, table.columns[-1]) if at in free]
         if said is None and not periods:
-            periods = [at for at in outer if not is_total(table.headers[at])][:1]
+            periods = [at for at in outer if _could_be_periods(table, at)][:1]
         return Layout("wide", periods, [], [])
     if name == "transposed":
         return Layout(name, [], places or [0], [])
@@ -80,6 +82,18 @@ def demand_layout(table: Table, ids: Ids, *, ask: bool = True) -> Layout:
             periods = [at for at in rest if at not in values] if len(rest) == 2 else []
         values = values if len(values) == 1 else []
     return Layout(name, periods, places, values)
+
+
+def _could_be_periods(table: Table, column: int) -> bool:
+    """Numbers that neither count nor are dates are more likely the demand of an unknown place."""
+    if is_total(table.headers[column]):
+        return False
+    labels = table.cells[:50, column]
+    if table.headers[column].startswith("(column") or not holds_numbers(table, column):
+        return True
+    steps = np.diff([int(label) for label in labels if label.isdecimal() and len(label) < 20])
+    counts = len(steps) > 0 and np.median(np.abs(steps)) in (1, 7)
+    return bool(counts) or all(map(is_date, labels))
 
 
 def _period_columns(table: Table, free: list[int]) -> list[int]:
@@ -190,7 +204,7 @@ def value_columns(table: Table, labels: list[int], ids: Ids) -> list[int]:
     """The columns of a grid of numbers, without its labels, totals and remarks."""
     rest = [at for at in table.columns if at not in labels]
     unknown = [at for at in rest if ids.find(table.headers[at]) is None]
-    described = table.matching(_DESCRIBES_A_PLACE + PERIOD_WORDS, unknown)
+    described = table.matching(_DESCRIBES_A_PLACE + PLACE_WORDS + PERIOD_WORDS, unknown)
     aside = {
         at
         for at in unknown
@@ -227,6 +241,11 @@ def _places(table: Table, labels: Sequence[str], ids: Ids, where: Where) -> list
 def _periods(table: Table, labels: Sequence[str], where: Where) -> tuple[list[str], bool]:
     check_periods(table.name, len(labels))
     dates = read_dates(table, labels, where)
+    shapes = [re.sub(r"\d+", "#", label) for label in labels]
+    usual, count = Counter(shapes).most_common(1)[0]
+    if dates is None and max(2, len(labels) / 2) <= count < len(labels):
+        odd = [label for label, shape in zip(labels, shapes, strict=True) if shape != usual]
+        table.note(f"{listing(odd)} was read as a period, but is not named like the others.")
     return dates or list(map(str, labels)), dates is not None
 
 

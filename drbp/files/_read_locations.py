@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import re
 from collections.abc import Collection, Sequence
 from pathlib import Path
@@ -26,6 +27,33 @@ _ENDINGS = {
 _SCALED = re.compile(r"(?i)thousand|million|\b000s?\b|%|percent|[(\[]\W*(k|mn?)\W*(eur|usd)?[)\]]")
 _KINDS = {"x": "signed", "y": "signed", "capacity": "capacity", "population": "count"}
 _SAME_POINT = 1e-4
+_POINT_WORDS = ("coordinate", "coord", "latlon", "latlng", "latlong", "wkt", "geometry", "geom")
+_POINTS = (
+    re.compile(r"(?i)point ?z? ?\( ?(?P<lon>\S+) (?P<lat>[^ )]+)[^)]*\)"),
+    re.compile(r"\(?(?P<lat>-?\d+\.\d+) ?[,;] ?(?P<lon>-?\d+\.\d+)\)?"),
+)
+
+
+def with_points_split(table: Table) -> Table:
+    """Two columns in place of one that holds "41.5, -88.1" or "POINT (-88.1 41.5)"."""
+    columns = table.matching(_POINT_WORDS)
+    if not columns or table.matching(LOCATION_COLUMNS["lat"] + LOCATION_COLUMNS["x"]):
+        return table
+    texts = table.cells[:, columns[0]]
+    found = [_POINTS[0].fullmatch(text) or _POINTS[1].fullmatch(text) for text in texts]
+    if not any(found):
+        return table
+    # A cell that is no point is passed on whole, to be refused as a coordinate.
+    pairs = [
+        point.group("lat", "lon") if point else (text, text)
+        for point, text in zip(found, texts, strict=True)
+    ]
+    kept = [at for at in table.columns if at != columns[0]]
+    return dataclasses.replace(
+        table,
+        headers=[*(table.headers[at] for at in kept), "lat", "lon"],
+        cells=np.hstack([table.cells[:, kept], np.array(pairs, dtype=object)]),
+    )
 
 
 def location_columns(table: Table, mentioned: Collection[str] = ()) -> dict[str, int]:
@@ -127,10 +155,11 @@ def _totals(table: Table, columns: dict[str, int]) -> np.ndarray:
 
 
 def _adds_up(texts: np.ndarray) -> bool:
-    """Whether the last coordinate is no place's: it is blank, or the sum of those above."""
+    """Whether the last coordinate is no place's: it is blank, or sums up those above."""
     values = pd.to_numeric(pd.Series(texts, dtype=str).str.replace(",", "."), errors="coerce")
     last, others = values.iloc[-1], values.iloc[:-1].dropna()
-    return bool(pd.isna(last) or (len(others) > 1 and np.isclose(last, others.sum(), rtol=1e-3)))
+    summary = np.isclose(last, [others.sum(), others.mean()], rtol=1e-4).any()
+    return bool(pd.isna(last) or (len(others) > 1 and summary))
 
 
 def _note_columns(table: Table, columns: dict[str, int]) -> None:

@@ -13,6 +13,7 @@ from drbp.files._ids import Ids
 from drbp.files._numbers import holds_numbers, read_numbers, reject
 from drbp.files._read_demand import value_columns, without_total_rows
 from drbp.files._table import Table, first_few, listing, refuse, shorten
+from drbp.market._demand import Floats
 
 _BLANK_DISTANCE = "is blank. Enter the distance, or a very large one where there is no way through."
 _DIRECTIONS = ("orig", "from", "source", "input")
@@ -89,6 +90,8 @@ def read_distances(
         stated = "sites" if "site" in table.choices else _rows_named(table, found["site"])
         stated = stated if stated == "sites" else ""
     values = read_numbers(table, columns, kind="distance").ravel()
+    if found is None:
+        values = _mirrored(table, values, first[:: len(columns) or 1], headers)
 
     def fit(start: np.ndarray, end: np.ndarray) -> tuple[int, ...]:
         from_site, to_place = _among(start, sites), _among(end, places)
@@ -114,6 +117,18 @@ def read_distances(
     if unknown := sorted(labels - set(ids.names)):
         table.note(f"{listing(unknown)}: not among the locations.{ids.hint(unknown[0])}")
     return frame.reset_index(drop=True)
+
+
+def _mirrored(table: Table, values: Floats, down: np.ndarray, along: np.ndarray) -> Floats:
+    """A square matrix with one half left blank, as on a road map, is the same both ways."""
+    if len(down) < 3 or not np.array_equal(down, along):
+        return values
+    square = values.reshape(len(down), -1)
+    above = np.triu_indices(len(down), 1)
+    if not (np.isnan(square[above]).all() or np.isnan(square.T[above]).all()):
+        return values
+    table.note("half of the matrix is blank, so distances were taken to be the same both ways.")
+    return np.where(np.isnan(square), square.T, square).ravel()
 
 
 def _label_column(table: Table, ids: Ids) -> int:

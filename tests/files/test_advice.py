@@ -102,6 +102,12 @@ def test_a_place_that_is_the_sum_of_the_others(study):
     assert fingerprint(fixed(whole, "sum of all the others")) == fingerprint(study)
 
 
+def test_a_period_that_is_the_sum_of_the_others(study):
+    history = study.demand[:5].copy()
+    history.loc["Yhteensä"] = history.sum()
+    assert fixed(study.replace(demand=history), "sum of all").demand.equals(history[:5])
+
+
 def test_a_place_that_lost_its_history(study):
     lost = study.replace(demand=study.demand.drop(columns=["Apex", "Cary"]))
     messages = [a.message for a in advise(with_same_values(lost, ["Cary"], {"demand_high": 9}))]

@@ -119,8 +119,18 @@ def clean():
     return read()
 
 
-@pytest.mark.parametrize("form", SAVED_AS)
-@pytest.mark.parametrize("layout", LAYOUTS)
+# The forms before this one are undone as the text is decoded, before any layout matters.
+AFTER_DECODING = list(SAVED_AS).index("padded")
+
+
+@pytest.mark.parametrize(
+    "layout, form",
+    [
+        (layout, form)
+        for layout in LAYOUTS
+        for form in list(SAVED_AS)[0 if layout in CLEAN else AFTER_DECODING :]
+    ],
+)
 def test_each_layout_reads_alike_however_it_was_saved(layout, form, clean):
     kind, text = LAYOUTS[layout]
     assert_same_tables(read(**{kind: SAVED_AS[form](text)}), clean)
@@ -320,3 +330,42 @@ def test_files_that_number_their_rows_alike_stay_apart():
     study = read(locations=texts, demand=None, distances=None)
     assert list(study.locations["x"]) == [0, 5]
     assert "Make them agree" in refusal(locations=texts, demand="week,1\na,2\n", distances=None)
+
+
+@pytest.mark.parametrize(
+    "header, point", [("Coordinates", '"41.5, -88.25"'), ("WKT", "POINT (-88.25 41.5)")]
+)
+def test_both_coordinates_in_one_column(header, point):
+    study = read(locations=f"name,{header}\nMill,{point}\n", demand=None, distances=None)
+    assert study.locations.loc[0, ["lat", "lon"]].tolist() == [41.5, -88.25]
+
+
+def test_a_list_of_names_with_commas_is_one_column():
+    study = read(locations="City\nSpokane, WA\nBoise, ID\n", demand=None, distances=None)
+    assert list(study.locations["id"]) == ["Spokane, WA", "Boise, ID"]
+
+
+def test_half_a_matrix_holds_both_ways():
+    study = read(distances=",S1,R1,007\nS1,0,,\nR1,1,0,\n007,2,3,0\n")
+    assert study.distances.set_index(["site", "location"]).at[("R1", "007"), "distance"] == 3
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "007\n5\n0\n",
+        "when,007\n1,5\n2,0\nMean,2.5\nStd dev,3.5\n",
+        "id,zip,Jan,Feb,Total 2024\n007,60601,5,0,5\n",
+        "Sum of units,Column Labels,\nRow Labels,007,Grand Total\na,5,5\nb,0,0\nGrand Total,5,5\n",
+        "when,where,n\na,007,5\nb,007,0\n",
+        "week,007\na,$ 5.00\nb,$ -\n",
+    ],
+)
+def test_only_demand_is_read_as_demand(text):
+    assert read(demand=text).demand.to_dict("list") == {"007": [5, 0]}
+
+
+def test_what_may_be_no_period_does_not_pass_in_silence():
+    assert "demand for '009'" in refusal(demand="009,007\n150,2\n173,4\n")
+    study = read(demand="id,households,W1,W2\n007,900,1,2\n")
+    assert "'households' was read as a period" in study.warnings[0]

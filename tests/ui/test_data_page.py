@@ -88,7 +88,9 @@ def test_a_list_of_towns_is_enough(page):
     page.click("Mark 1")
     page.set("selectbox", "Become", "candidate")
     result = page.finish_with_the_largest(margin=2.0, cost=500.0)
-    assert (site_ids(page.study, "competitor"), result.open) == (["Boise"], ("Portland",))
+    assert (site_ids(page.study, "competitor"), len(result.open)) == (["Boise"], 1)
+    # One store wins Spokane and Portland, whose 800 may be overstated by sqrt(gamma1) deviations.
+    assert result.profit == pytest.approx(2 * (800 - (0.5 * (40**2 + 120**2)) ** 0.5) - 500)
 
 
 def test_columns_are_mapped_and_remembered(page):

@@ -84,6 +84,8 @@ def show_mapping(upload: Upload, uploads: Sequence[Upload], *, expanded: bool) -
         token = [(other.key, other.kind, dict(other.choices)) for other in uploads]
         labels, ids = cached("context", token, lambda: _context(uploads))
         table = dataclasses.replace(table, choices=upload.choices)
+        # The formats depend on the columns, but are few and so stand above them.
+        formats = st.container()
         try:
             options = _show_columns(upload, table, labels, ids)
         except InputError:
@@ -92,7 +94,8 @@ def show_mapping(upload: Upload, uploads: Sequence[Upload], *, expanded: bool) -
                 "Forget the chosen columns", key=f"{key}.clear", on_click=upload.choices.clear
             )
         foreign = table.grid.guessed_encoding or "encoding" in upload.choices
-        _show_options(upload, [*options, "decimal", *(["encoding"] if foreign else [])])
+        with formats:
+            _show_options(upload, [*options, "decimal", *(["encoding"] if foreign else [])])
 
 
 def _context(uploads: Sequence[Upload]) -> tuple[set[str], Ids]:
