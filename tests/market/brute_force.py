@@ -124,15 +124,34 @@ class Open:
             ).all():
                 yield cheapest, full
 
+    def moments(self):
+        history = self.study.demand.to_numpy()
+        mean = history.mean(axis=0)
+        vectors, values, _ = np.linalg.svd((history - mean).T / np.sqrt(len(history) - 1), False)
+        return mean, (vectors * values)[:, values > 1e-9]
+
+    def worst_reweighting(self, rng, count, also):
+        """The worst mean profit on random points of the box and on the points `also`."""
+        mean, factor = self.moments()
+        change = rng.normal(0, 1.5, (count, factor.shape[1])) @ factor.T
+        stretch = np.maximum(change / (self.high - mean), change / (self.low - mean)).max(axis=1)
+        points = np.vstack([mean, mean + change / np.maximum(stretch, 1)[:, None], also])
+        shifts, weights = (points - mean) @ np.linalg.pinv(factor).T, cp.Variable(len(points))
+        constraints = [
+            weights >= 0,
+            cp.sum(weights) == 1,
+            cp.norm(weights @ shifts) <= np.sqrt(self.study.gamma1),
+            shifts.T @ cp.diag(weights) @ shifts << self.study.gamma2 * np.eye(factor.shape[1]),
+        ]
+        profits = np.array([self.profit(point) for point in points])
+        return cp.Problem(cp.Minimize(weights @ profits), constraints).solve(solver="CLARABEL")
+
     def worst_case(self, share=None):
         """The exact worst mean profit: one atom for each pattern, with its flows as variables.
 
         With a share, the worst mean of sales less that share of demand.
         """
-        history = self.study.demand.to_numpy()
-        mean = history.mean(axis=0)
-        vectors, values, _ = np.linalg.svd((history - mean).T / np.sqrt(len(history) - 1), False)
-        factor = (vectors * values)[:, values > 1e-9]
+        mean, factor = self.moments()
         patterns = list(self.patterns())
         count, (stores, places) = len(patterns), self.distance.shape
         mass, shift = cp.Variable((count, 1), nonneg=True), cp.Variable((count, factor.shape[1]))
