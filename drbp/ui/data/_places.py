@@ -42,7 +42,7 @@ def show_places(study: Study) -> None:
     for axis in axes(study):
         label, most = _AXES[axis]
         columns[axis] = st.column_config.NumberColumn(
-            label, min_value=most and -most, max_value=most, format="plain"
+            label, min_value=most and -most, max_value=most, format="%.5f"
         )
     show_editor("places", study.locations, columns)
 
