@@ -9,17 +9,16 @@ from __future__ import annotations
 
 import argparse
 import math
-import resource
 import sys
 import time
 from itertools import product
 
 import drbp
-from benchmarks.paper_tables import markdown
+from benchmarks.measure import markdown, peak_megabytes
 from benchmarks.settings import paper_setting
 
 LEAST_RATIO = 5
-MOST_BYTES = 2e9
+MOST_MEGABYTES = 2000
 
 
 def timed(study: drbp.Study, plain: bool) -> tuple[drbp.Result, float]:
@@ -42,12 +41,9 @@ def main() -> int:
         cells = (f"{seconds:.1f} / {run.iterations} / {run.profit:,.2f}" for run, seconds in runs)
         rows.append([study.name, *cells, f"{slow / fast:.1f}"])
         print(*rows[-1], file=sys.stderr)
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    peak *= 1 if sys.platform == "darwin" else 1024
-    met = met and peak < MOST_BYTES
-    print(
-        f"{markdown(rows)}\n\nPeak memory {peak / 1e6:.0f} MB. Target {'met' if met else 'MISSED'}."
-    )
+    peak = peak_megabytes()
+    met = met and peak < MOST_MEGABYTES
+    print(f"{markdown(rows)}\n\nPeak memory {peak:.0f} MB. Target {'met' if met else 'MISSED'}.")
     return int(not met)
 
 

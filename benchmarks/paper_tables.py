@@ -15,6 +15,7 @@ from typing import Any
 import pandas as pd
 
 import drbp
+from benchmarks.measure import markdown
 from benchmarks.settings import SETTINGS, paper_setting
 
 APPROXIMATIONS = ("sdp", "ia-cop", "milp-cut")
@@ -43,11 +44,6 @@ def measure(settings: Sequence[int], instances: int, plain: bool) -> Iterator[di
                 "seconds": time.process_time() - start,
                 "iterations": result.iterations,
             }
-
-
-def markdown(rows: Sequence[Sequence[object]]) -> str:
-    lines = [rows[0], ["---"] * len(rows[0]), *rows[1:]]
-    return "\n".join(f"| {' | '.join(map(str, line))} |" for line in lines)
 
 
 def tables(runs: pd.DataFrame) -> Iterator[str]:

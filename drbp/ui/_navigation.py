@@ -19,6 +19,7 @@ PAGES = (
     ("saved", "Saved work", ":material/folder_open:"),
 )
 _REGISTERED = "drbp.navigation_registered"
+_RERUN = "drbp.navigation_rerun"
 
 
 def run_chosen_page() -> None:
@@ -31,6 +32,10 @@ def ensure_navigation() -> None:
     """A deep link on a fresh server runs its page without app.py, and so without the menu."""
     if not st.session_state.pop(_REGISTERED, False):
         _register()
+        # Widgets drawn in that first run would lose the user's first click.
+        if _RERUN not in st.session_state:
+            st.session_state[_RERUN] = True
+            st.rerun()
 
 
 def _script(name: str) -> Path:

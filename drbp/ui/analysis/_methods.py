@@ -86,7 +86,7 @@ def show_methods_page() -> None:
             1000,
             step=10,
             help="Seeded draws, added to the history.",
-            **analysis.field("draws", 0),
+            **analysis.field("draws", 100 if study.demand is None else 0),
         )
         plain = st.toggle(
             "The paper's plain algorithm",

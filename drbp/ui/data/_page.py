@@ -20,17 +20,12 @@ from drbp.ui.data._places import show_places
 from drbp.ui.data._settings import show_settings
 from drbp.ui.data._stores import show_stores
 
-_ENTERED = "data.entered"
 _SHOW = dict(
     zip(STEPS, (show_files, show_places, show_demand, show_stores, show_settings), strict=True)
 )
 
 
 def show_data_page() -> None:
-    if _ENTERED not in st.session_state:
-        # Widgets drawn by a deep link's run on a fresh server lose the user's first click.
-        st.session_state[_ENTERED] = True
-        st.rerun()
     study = current_study()
     st.session_state.setdefault(STEP, next(iter(to_do(study)), STEPS[0]))
     reading = st.session_state[STEP] == STEPS[0] and pending_uploads()
