@@ -143,7 +143,7 @@ class Appraisal:
 
     def _cell_round(self, partition: Partition, clock: Clock) -> bool:
         goal, box, cells = self.goal, self.goal.ambiguity, partition.cells
-        program = CellProgram(goal, partition.space, cells)
+        program = CellProgram(goal, partition)
         if len(program.basis) > MOST_DIRECTIONS or program.step_seconds > _MOST_STEP_SECONDS:
             return False
         # A large program is solved only as finely as the gap that is left deserves.
@@ -151,7 +151,7 @@ class Appraisal:
             goal.tolerance(self.ceiling),
             program.step_seconds > _QUICK_STEP_SECONDS,
         )
-        accuracy = max(tolerance / 10, self.gap / 300 if is_large else 0.0)
+        accuracy = max(tolerance / 4, self.gap / 300 if is_large else 0.0)
         bound, moments = program.solve(accuracy, clock)
         self.work += 20 * (5e-4 + program.step_seconds)
         has_risen = bound - self._cost > self.floor + tolerance

@@ -5,17 +5,19 @@ from __future__ import annotations
 import numpy as np
 
 from drbp._clock import Clock
-from drbp.market._cells import Cell, Cut, PriceSpace
+from drbp.market._cells import Cell, Cut
 from drbp.market._demand import Floats
 from drbp.market._goal import Goal
 from drbp.market._moment_program import Moments, Piece, worst_moments
+from drbp.market._partition import Partition
 
 
 class CellProgram:
     """Cells as the pieces of a moment program. `basis` maps its atoms back to shifts of demand."""
 
-    def __init__(self, goal: Goal, space: PriceSpace, cells: list[Cell]) -> None:
-        self._goal, self._space, self._cells = goal, space, cells
+    def __init__(self, goal: Goal, partition: Partition) -> None:
+        space, cells = partition.space, partition.cells
+        self._goal, self._partition, self._space, self._cells = goal, partition, space, cells
         box = goal.ambiguity
         self.normals = np.array(
             [
@@ -65,7 +67,12 @@ class CellProgram:
             matrices[walls, 0, 0] -= box.largest(self.normals[walls])
             pieces.append(Piece(matrices[cuts], matrices[walls] / self._lengths[walls, None, None]))
             scales.append(np.append(self._lengths[cuts], np.ones(len(cell.walls))))
-        moments = worst_moments(pieces, box.radius, accuracy, clock)
+        layout = (order, [(len(cell.cuts), len(cell.walls)) for cell in self._cells])
+        last_layout, last = self._partition.last_solution
+        moments = worst_moments(
+            pieces, box.radius, accuracy, clock, last if layout == last_layout else None
+        )
+        self._partition.last_solution = layout, moments
         # Directions left out of the basis are rounding, and are charged at the most they can do.
         heaviest = max(
             weights @ scale for weights, scale in zip(moments.weights, scales, strict=True)

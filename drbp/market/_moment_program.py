@@ -24,6 +24,7 @@ from drbp.market._demand import Floats
 from drbp.market._market import Indices
 
 _MOST_STEPS = 60
+_RESTART_GAP = 5e-3
 
 
 @dataclass(frozen=True)
@@ -38,21 +39,33 @@ class Piece:
 class Moments:
     """A proven lower bound, and a distribution that nearly attains it: one atom per piece.
 
-    `weights` has, per piece, the multipliers of its values and then of its limits.
+    `weights` has, per piece, the multipliers of its values and then of its limits. `restart` is an
+    iterate from part of the way, still central enough to start a similar program from.
     """
 
     bound: float
     masses: Floats
     atoms: Floats
     weights: list[Floats]
+    restart: _Point
 
 
-def worst_moments(pieces: Sequence[Piece], radius: float, accuracy: float, clock: Clock) -> Moments:
-    """Minimise the expected value, to within `accuracy` unless the clock or rounding ends it."""
+def worst_moments(
+    pieces: Sequence[Piece],
+    radius: float,
+    accuracy: float,
+    clock: Clock,
+    like: Moments | None = None,
+) -> Moments:
+    """Minimise the expected value, to within `accuracy` unless the clock or rounding ends it.
+
+    `like` is the solution for pieces of the same shapes and similar numbers.
+    """
     program = _Program(pieces, radius)
-    point = program.start()
+    point = restart = program.start() if like is None else like.restart
     best_bound, best_dual, best_primal, best_error = -np.inf, point, point, np.inf
-    for _ in range(_MOST_STEPS):
+    for _ in range(_MOST_STEPS if like is None else _MOST_STEPS // 3):
+        restart = point if point.complementarity() > _RESTART_GAP else restart
         primal, dual, infeasibility = program.measure(point)
         error = abs(primal - dual) + infeasibility
         if error < best_error:
@@ -62,13 +75,15 @@ def worst_moments(pieces: Sequence[Piece], radius: float, accuracy: float, clock
             and (bound := program.certified(point)) > best_bound
         ):
             best_bound, best_dual = bound, point
-        solved = error < accuracy / program.scale and infeasibility < 1e-8
+        solved = error < accuracy / program.scale and infeasibility < 1e-7
         if solved or error > 1e3 * best_error < 1e-2 or clock.interruption():
             break
         try:
             point = program.step(point)
         except np.linalg.LinAlgError:
             break
+    if like is not None and not solved and not clock.interruption():
+        return worst_moments(pieces, radius, accuracy, clock)
     if best_bound == -np.inf:
         best_bound, best_dual = program.certified(best_primal), best_primal
 
@@ -83,6 +98,7 @@ def worst_moments(pieces: Sequence[Piece], radius: float, accuracy: float, clock
         masses=cells[:, 0, 0],
         atoms=cells[:, 0, 1:] / cells[:, 0, :1],
         weights=weights,
+        restart=restart,
     )
 
 
@@ -250,7 +266,7 @@ class _Program:
         guess = direction(-moments, -scalars)
         reach = lengths(guess, 1.0)
         gap = point.complementarity()
-        aim = gap * min(point.moved(guess, *reach).complementarity() / gap, 1.0) ** 2
+        aim = gap * min(point.moved(guess, *reach).complementarity() / gap, 1.0) ** 3
         corrected = direction(
             aim * inverse - moments - guess.moments @ guess.slacks @ inverse,
             (aim - guess.scalars * guess.scalar_slacks) / point.scalar_slacks - scalars,

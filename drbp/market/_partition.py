@@ -10,6 +10,7 @@ from drbp._clock import Clock
 from drbp.market._ambiguity import Ambiguity
 from drbp.market._cells import Cell, Cut, PriceSpace
 from drbp.market._demand import Floats
+from drbp.market._moment_program import Moments
 from drbp.market._transport import Wholes
 
 _SPLITS_TRIED = 6
@@ -36,6 +37,7 @@ class Partition:
         root.cuts.append(space.best_cut(root, box.mean)[0])
         self.cells = [root]
         self.flows_solved = 0
+        self.last_solution: tuple[object, Moments | None] = None, None
 
     @property
     def is_linear(self) -> bool:

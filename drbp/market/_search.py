@@ -54,6 +54,7 @@ class Search:
         self._families: list[_Waiting] = []
         self._order: Iterator[int] = itertools.count()
         self._relaxation: Relaxation | None = None
+        self._lessons: list[Distribution] = []
         self._learned: set[Distribution] = set()
         self._plan_work = self._leader_work = self._family_work = 0.0
 
@@ -190,14 +191,9 @@ class Search:
             assert plan.partition is not None
             self._partitions[plan.plan] = plan.partition
             if plan.finished or plan.ceiling < self._family_ceiling:
-                self._learn(plan.worst, clock)
+                self._lessons.append(plan.worst)
         self._plan_work += plan.work - before
         return plan.work - before
-
-    def _learn(self, distribution: Distribution, clock: Clock) -> None:
-        if self._relaxation and self._families and distribution not in self._learned:
-            self._relaxation.learn(distribution, clock)
-            self._learned.add(distribution)
 
     def _wait(self, family: Family | Listing, ceiling: float) -> None:
         if ceiling > -np.inf and (isinstance(family, Listing) or not family.is_empty):
@@ -206,11 +202,13 @@ class Search:
     def _open_family(self, cutoff: float, leader: Appraisal, clock: Clock) -> None:
         box = self.goal.ambiguity
         relaxation = self._relaxation = self._relaxation or Relaxation(self.goal)
-        if not self._learned:
-            fall = box.lowest_shift(np.ones(len(box.mean)))
-            self._learn(box.admit(np.ones(1), fall[None]), clock)
-        if leader.plan:
-            self._learn(leader.worst, clock)
+        lessons = [*self._lessons[-3:], *([leader.worst] if leader.plan else [])]
+        if not self._learned and not any(len(lesson.demands) > 1 for lesson in lessons):
+            lessons.insert(0, box.admit(np.ones(1), box.lowest_shift(np.ones(len(box.mean)))[None]))
+        for lesson in lessons:
+            if lesson not in self._learned:
+                relaxation.learn(lesson, clock)
+                self._learned.add(lesson)
         # The family stays in the queue until nothing more can interrupt its replacement.
         family, before = self._families[0][2], relaxation.work
         if isinstance(family, Listing):
