@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterable, Mapping
+from typing import TypeAlias
 
 import pandas as pd
 
@@ -16,7 +17,7 @@ from drbp.files._load import read_scenarios
 from drbp.market._solve import Options
 from drbp.market._study import Study
 
-Scenarios = pd.DataFrame | str | os.PathLike[str] | None
+Scenarios: TypeAlias = pd.DataFrame | str | os.PathLike[str] | None
 
 
 def simulate(

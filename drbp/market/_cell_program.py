@@ -77,7 +77,7 @@ class CellProgram:
         heaviest = max(
             weights @ scale for weights, scale in zip(moments.weights, scales, strict=True)
         )
-        return moments.bound - self._dropped * heaviest, moments
+        return moments.bound - self._dropped * float(heaviest), moments
 
     def _slope_terms(self, cell: Cell, cut: Cut) -> Floats:
         """A quadratic below what margin slopes add to a cut.

@@ -205,8 +205,8 @@ class PriceSpace:
         if (undecided & (misplaced > 0)).any():
             undecided &= misplaced > 0
         # Demand misplaced between stores of equal margin matters only through its knock-on effects.
-        typical = np.bincount(self.node, self.margin, len(prices))
-        typical /= np.maximum(np.bincount(self.node, minlength=len(prices)), 1)
+        arcs = np.maximum(np.bincount(self.node, minlength=len(prices)), 1)
+        typical = np.bincount(self.node, self.margin, len(prices)) / arcs
         misplaced *= np.abs(typical[:, None] - typical) + 0.3 * np.ptp(self.margin)
         order = np.argsort(-misplaced[undecided], kind="stable")
         return [

@@ -21,6 +21,8 @@ from drbp.market._study import (
     site_ids,
 )
 
+MOST_PAIRS = 20_000_000
+
 _MOST_OF_A_KIND = 8
 _ROUNDING = 1e-12
 _RANGES = {
@@ -39,6 +41,13 @@ def study_problems(study: Study) -> list[str]:
     settings, table = list(_settings(study)), _locations(study)
     if study.locations["id"].duplicated().any():
         return settings + table
+    sites, places = len(site_ids(study)), len(place_ids(study))
+    if sites * places > MOST_PAIRS:
+        return [
+            f"The study has {sites:,} sites and {places:,} places with demand, which makes "
+            f"{sites * places:,} pairs; the limit is {MOST_PAIRS:,}. Merge nearby places, or split "
+            "the market into regions."
+        ]
     demand = _demand(study)
     problems = settings + table + demand + _distances(study) + _slopes(study)
     if not settings:

@@ -72,7 +72,7 @@ def stated_demand(study: Study) -> Demand:
             own_spread = np.sqrt(shrinkage * (factor**2).sum(axis=1))
             factor = factor * np.sqrt(1 - shrinkage)
         if len(history) > len(places):
-            factor = np.linalg.qr(factor.T, mode="r").T
+            factor = np.transpose(np.linalg.qr(factor.T, mode="r"))
     else:
         mean = table["demand_mean"].to_numpy()
         if study.covariance_matrix is None:

@@ -62,9 +62,8 @@ class Reach:
         self.worth = np.array(tables)
         self._charge = goal.charge * float(distribution.probabilities @ distribution.demands.sum(1))
         capacity = goal.market.capacity[sites]
-        self._limited = (
-            ((self.worth > 0) @ distribution.demands[:, :, None])[..., 0] > capacity
-        ).any(0)
+        loads = ((self.worth > 0) @ distribution.demands[:, :, None])[..., 0]
+        self._limited: Flags = loads.max(axis=0) > capacity
         self._capacity = np.where(self._limited, capacity, 0.0)
         self._top = self.worth.max(axis=(0, 2), initial=0.0)
         self.is_linear = not varies and not self._limited.any()

@@ -74,7 +74,7 @@ class Relaxation:
         """Bound all plans by their value under this distribution too."""
         reach = Reach(self.goal, self._base, self.sites, distribution, clock)
         if reach.is_linear:
-            self._add_cuts([reach.cut(np.zeros(len(self.sites)), 0.0 * self._group)[1]])
+            self._add_cuts([reach.cut(np.zeros(len(self.sites)), np.zeros(len(self._group)))[1]])
         self._reaches[max(self._reaches, default=0) + 1] = reach
         if len(self._reaches) > _MOST_DISTRIBUTIONS:
             del self._reaches[min(self._reaches)]

@@ -112,7 +112,8 @@ class Study:
         """A copy with the named attributes changed."""
         # Tables that stay are shared and not tidied again, which a slider's re-solve would feel.
         kept = {name: getattr(self, name) for name in TABLES if name not in changes}
-        study = dataclasses.replace(self, **dict.fromkeys(kept), **changes)
+        changes |= dict.fromkeys(kept)
+        study = dataclasses.replace(self, **changes)
         for name, table in kept.items():
             object.__setattr__(study, name, None if table is None else table.copy(deep=False))
         return study

@@ -98,3 +98,9 @@ def test_the_fingerprint_follows_the_answer_and_not_the_name():
     study = line_study()
     assert fingerprint(study.replace(name="Other", gamma2=1)) == fingerprint(study)
     assert fingerprint(line_study(West_margin=3)) != fingerprint(study)
+
+
+def test_too_many_pairs_are_refused_before_any_distance_is_computed():
+    table = pd.DataFrame({"id": range(5000), "role": "competitor", "demand_mean": 1.0})
+    (problem,) = study_problems(drbp.Study(locations=table))
+    assert "25,000,000 pairs; the limit is 20,000,000" in problem
