@@ -21,7 +21,7 @@ __all__ = ["main"]
 _Parser = argparse.ArgumentParser
 _SWEPT = {
     "gamma1": "how far off the average may be",
-    "gamma2": "how much wider the swings may be",
+    "gamma2": "how far demand may swing",
     "support_low": "the lowest demand, as a share of the mean",
     "support_high": "the highest demand, as a multiple of the mean",
     "max_stores": "the most candidates to open",

@@ -7,9 +7,7 @@ from collections.abc import Iterator
 
 from drbp.analysis._report import Row
 from drbp.analysis._variants import AXES, varied
-from drbp.market._cells import PriceSpace
-from drbp.market._customers import Customers
-from drbp.market._goal import Goal
+from drbp.market._customers import Customers, Response
 from drbp.market._market import build_market
 from drbp.market._result import OPTIMAL_GAP
 from drbp.market._study import Study
@@ -103,6 +101,5 @@ def _flat_steps(rows: list[Row]) -> Iterator[tuple[str, Row, Row]]:
 def _is_curved(study: Study, open_sites: list[str]) -> bool:
     """Whether revenue can be anything but linear in demand."""
     market = build_market(study)
-    goal = Goal(market, Customers(market))
-    space = PriceSpace(goal.response(market.plan_of(open_sites)), goal)
-    return market.has_slopes or len(space.fillable) > 0
+    response = Response(Customers(market), market.plan_of(open_sites))
+    return market.has_slopes or response.overflows(market.demand.high)

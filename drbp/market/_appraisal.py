@@ -6,9 +6,9 @@ import numpy as np
 
 from drbp._clock import Clock
 from drbp.market._ambiguity import Distribution
-from drbp.market._catchment import best_catchments
+from drbp.market._catchment import trial_catchments
 from drbp.market._cell_program import CellProgram
-from drbp.market._cells import PriceSpace
+from drbp.market._cells import PriceSpace, TooManyArcs
 from drbp.market._customers import Response
 from drbp.market._demand import Floats
 from drbp.market._goal import MOST_DIRECTIONS, Goal
@@ -73,8 +73,10 @@ class Appraisal:
         values = []
         for demand in distribution.demands:
             clock.check()
-            shipment, margins, sites = self._response.serve(demand)
-            revenue = np.vdot(shipment.flow, self.goal.worth(sites, margins))
+            revenue = 0.0
+            if self.plan:
+                shipment, margins, sites = self._response.serve(demand)
+                revenue = np.vdot(shipment.flow, self.goal.worth(sites, margins))
             values.append(revenue - self.goal.charge * demand.sum())
         self.work += len(values) * self._flow_work
         self._tried.add(distribution)
@@ -87,23 +89,16 @@ class Appraisal:
         start, market = self.work, self.goal.market
         if self.worst_value == np.inf:
             self.try_distribution(self.worst, clock)
-        if self.partition is None:
-            self.partition = Partition(PriceSpace(self._response, self.goal), self.goal.ambiguity)
-            self.work += 10 * self._flow_work
-        partition, flows = self.partition, self.partition.flows_solved
-        if self._catchment_prices is not None and len(partition.cells) == 1:
-            partition.split_at(self._catchment_prices)
-        self._catchment_prices = None
-
         self.rounds += 1
         has_catchments = len(market.places) > FEW_PLACES and not market.has_slopes
-        if self.rounds == 1 and has_catchments and len(partition.space.fillable):
+        if (
+            self.rounds == 1
+            and has_catchments
+            and self._response.overflows(self.goal.ambiguity.high)
+        ):
             can_go_on = self._catchment_round(clock)
-        elif partition.is_linear:
-            can_go_on = self._linear_round(partition, clock)
         else:
-            can_go_on = self._cell_round(partition, clock)
-        self.work += (partition.flows_solved - flows) * 2 * self._flow_work
+            can_go_on = self._partition_round(clock)
         self.last_work = self.work - start
         clock.check()
         most = _MOST_ROUNDS_WITH_SLOPES if market.has_slopes else _MOST_ROUNDS
@@ -122,12 +117,34 @@ class Appraisal:
         return Probe(demand, float(margins @ shipment.flow[used]), shipment.prices)
 
     def _catchment_round(self, clock: Clock) -> bool:
-        catchments = best_catchments(self.goal, self._response, clock)
-        self.work += 15 * self._flow_work
-        self._raise_floor(catchments.floor)
+        found = []
+        for catchments in trial_catchments(self.goal, self._response):
+            found.append(catchments)
+            self._raise_floor(catchments.floor)
+            self.work += 2 * self._flow_work
+            clock.check()
+        catchments = max(found, key=lambda catchments: catchments.floor)
         self._catchment_prices = catchments.prices
         self.try_distribution(catchments.hard_distribution(self.goal.ambiguity), clock)
         return not self.is_settled
+
+    def _partition_round(self, clock: Clock) -> bool:
+        if self.partition is None:
+            try:
+                space = PriceSpace(self._response, self.goal)
+            except TooManyArcs:
+                return False
+            self.partition = Partition(space, self.goal.ambiguity)
+            self.work += 10 * self._flow_work
+        partition, flows = self.partition, self.partition.flows_solved
+        if self._catchment_prices is not None and len(partition.cells) == 1:
+            partition.split_at(self._catchment_prices)
+        self._catchment_prices = None
+        can_go_on = (self._linear_round if partition.is_linear else self._cell_round)(
+            partition, clock
+        )
+        self.work += (partition.flows_solved - flows) * 2 * self._flow_work
+        return can_go_on
 
     def _linear_round(self, partition: Partition, clock: Clock) -> bool:
         goal, box, cell = self.goal, self.goal.ambiguity, partition.cells[0]

@@ -9,11 +9,11 @@ shortfall of its catchment is charged at the top margin. Zero prices give the pl
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from drbp._clock import Clock
 from drbp.market._ambiguity import Ambiguity, Distribution
 from drbp.market._customers import Response
 from drbp.market._demand import Floats
@@ -67,17 +67,12 @@ class Catchments:
         return box.admit(counts.astype(float), worst[first] @ basis)
 
 
-def best_catchments(goal: Goal, response: Response, clock: Clock) -> Catchments:
-    """The highest floor among the prices of a few demands, for a market without slopes."""
-    box, found = goal.ambiguity, []
-    for demand in (
-        0 * box.mean,
-        *(box.mean + part * (box.low - box.mean) for part in _TOWARDS_LOW),
-    ):
-        found.append(_catchments_at(goal, response, demand))
-        if clock.interruption():
-            break
-    return max(found, key=lambda catchments: catchments.floor)
+def trial_catchments(goal: Goal, response: Response) -> Iterator[Catchments]:
+    """At zero prices and at those of a few demands up to the mean, in a market without slopes."""
+    box = goal.ambiguity
+    yield _catchments_at(goal, response, 0 * box.mean)
+    for part in _TOWARDS_LOW:
+        yield _catchments_at(goal, response, box.mean + part * (box.low - box.mean))
 
 
 def _catchments_at(goal: Goal, response: Response, demand: Floats) -> Catchments:

@@ -23,6 +23,11 @@ from drbp.market._market import Flags, Indices
 from drbp.market._transport import BARRED, Wholes, ship
 
 _MARGIN_STEPS = 2.0**44
+_MOST_NEEDS = 5_000_000
+
+
+class TooManyArcs(Exception):
+    """So many stores may fill, and compete for so many places, that cells would be of no use."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +87,8 @@ class PriceSpace:
         self._node_of = np.full(len(stores), len(self.fillable))
         self._node_of[self.fillable] = np.arange(len(self.fillable))
 
+        if allowed.sum() * (len(self.fillable) + 1) > _MOST_NEEDS:
+            raise TooManyArcs
         store, self.place = allowed.nonzero()
         self.node, self.site = self._node_of[store], stores[store]
         self.margin, self.margin_slopes = goal.arc_margins(self.site, self.place)

@@ -155,6 +155,13 @@ class Response:
             self._fixed = cost, margin, self.stores[rows]
         return cost, margin, self.stores[rows]
 
+    def overflows(self, demand: Floats) -> bool:
+        """Whether some store lacks room for those who have it nearest."""
+        nearest = self._merged(demand[None])[0][0].argmin(axis=0)
+        return bool(
+            (np.bincount(nearest, demand, len(self.capacity) + 1)[:-1] > self.capacity).any()
+        )
+
     def serve(self, demand: Floats, *, warm: bool = True) -> tuple[Shipment, Floats, Indices]:
         """The shipment for one demand, with the margin and the site of each entry of its flow."""
         cost, margin, sites = self._merged(demand[None])

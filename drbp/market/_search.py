@@ -14,13 +14,15 @@ import numpy as np
 
 from drbp._clock import Clock, Interrupted
 from drbp.market._ambiguity import Distribution
-from drbp.market._appraisal import Appraisal
+from drbp.market._appraisal import FEW_PLACES, Appraisal
 from drbp.market._demand import Floats
 from drbp.market._families import Family, Listing
 from drbp.market._goal import Goal
+from drbp.market._greedy import greedy_plan
 from drbp.market._market import Market, Plan
 from drbp.market._partition import Partition
 from drbp.market._relaxation import Relaxation
+from drbp.market._transport import interruptible
 
 _Waiting = tuple[float, int, Family | Listing]
 
@@ -61,7 +63,14 @@ class Search:
         first = tuple(np.flatnonzero(market.must_open).tolist()) if only is None else only
         self._floored = [self.appraise(first)]
         self._floored[0].try_distribution(box.at_mean(), Clock())
-        self._first_up = None if earlier is None else self.appraise(earlier.best.plan)
+        self._first_up = None
+        if earlier is not None:
+            self._first_up = self.appraise(earlier.best.plan)
+        elif (
+            only is None and len(market.places) > FEW_PLACES and np.isfinite(market.capacity).any()
+        ):
+            # With capacities, the first relaxation can take a while.
+            self._first_up = self.appraise(greedy_plan(goal))
         if earlier is not None and _widens(market, earlier.goal.market):
             # A wider set still holds the distributions behind the earlier ceilings.
             self._families, self._order = earlier._families, earlier._order
@@ -98,13 +107,17 @@ class Search:
         """Settle the best `count` plans, as far as they can be; False if the clock ended it."""
         self._live, self._retired_ceiling = list(self.plans.values()), -np.inf
         try:
-            while self._step(clock, count):
+            while self._step_within(clock, count):
                 self.steps += 1
                 if on_step is not None:
                     on_step()
         except Interrupted:
             return False
         return True
+
+    def _step_within(self, clock: Clock, count: int) -> bool:
+        with interruptible(clock):
+            return self._step(clock, count)
 
     def _step(self, clock: Clock, count: int) -> bool:
         """Do the most useful piece of work; False if there is none."""
@@ -188,8 +201,8 @@ class Search:
             if plan not in self._floored:
                 self._floored.append(plan)
             plan.refine(clock)
-            assert plan.partition is not None
-            self._partitions[plan.plan] = plan.partition
+            if plan.partition is not None:
+                self._partitions[plan.plan] = plan.partition
             if plan.finished or plan.ceiling < self._family_ceiling:
                 self._lessons.append(plan.worst)
         self._plan_work += plan.work - before

@@ -10,12 +10,16 @@ there or outside. Every store is then exactly full, and spare room is filler.
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
+from drbp._clock import Clock
 from drbp.market._demand import Floats
 from drbp.market._market import Indices
 
@@ -25,6 +29,20 @@ BARRED = 1 << 60
 """The cost of a pair that may not be used. Real costs stay below 2 ** 54."""
 
 _ROUNDING = 1e-13
+_CLOCK: ContextVar[Clock | None] = ContextVar("clock", default=None)
+
+
+@contextmanager
+def interruptible(clock: Clock) -> Iterator[None]:
+    """Within this, a long solve raises `Interrupted` when the clock says so.
+
+    With thousands of places and dozens of full stores, a single solve takes seconds.
+    """
+    token = _CLOCK.set(clock)
+    try:
+        yield
+    finally:
+        _CLOCK.reset(token)
 
 
 @dataclass(frozen=True)
@@ -82,7 +100,9 @@ def _balance(
                 moves[row] = [BARRED] * len(rows), []
         return moves[row]
 
-    while True:
+    for paths in itertools.count(1):
+        if paths % 32 == 0 and (clock := _CLOCK.get()) is not None:
+            clock.check()
         source = max(rows, key=surplus.__getitem__)
         if surplus[source] <= rounding:
             break

@@ -8,9 +8,8 @@ import pandas as pd
 import pytest
 
 import drbp
-from drbp._clock import Clock
 from drbp.market import _appraisal, _relaxation
-from drbp.market._catchment import best_catchments
+from drbp.market._catchment import trial_catchments
 from drbp.market._customers import Customers
 from drbp.market._goal import Goal
 from drbp.market._market import build_market
@@ -72,8 +71,8 @@ def test_optimum_runners_up_and_every_stopping_point(seed, as_if_large, monkeypa
             (value,) * 2, abs=NOISE, rel=2e-5
         )
         sites = market.plan_of(plan)
-        floor = best_catchments(goal, goal.response(sites), Clock()).floor - market.cost_of(sites)
-        assert floor <= value + NOISE
+        floor = max(found.floor for found in trial_catchments(goal, goal.response(sites)))
+        assert floor - market.cost_of(sites) <= value + NOISE
 
 
 def test_the_seeds_cover_the_hard_cases():

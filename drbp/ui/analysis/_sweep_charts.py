@@ -10,14 +10,15 @@ from plotly.colors import sample_colorscale
 
 from drbp.analysis._report import Row
 from drbp.files import _palette
+from drbp.files._handover import SETTINGS
 from drbp.ui._text import escape_plotly, format_gap, format_number, store_list
 
 AXIS_TITLES = {
-    "gamma1": "How far off the average may be (γ₁)",
-    "gamma2": "How much wider the swings may be (γ₂)",
+    "gamma1": SETTINGS["gamma1"][0],
+    "gamma2": SETTINGS["gamma2"][0],
     "support_low": "Lowest possible demand, as a share of average",
     "support_high": "Highest possible demand, as a share of average",
-    "max_stores": "Most stores to open",
+    "max_stores": SETTINGS["max_stores"][0],
     "cost_scale": "Opening costs, as a share of the study's",
     "margin_scale": "Margins, as a share of the study's",
     "capacity_scale": "Your capacities, as a share of the study's",
