@@ -104,9 +104,14 @@ class Search:
         closed = (plan.cost + plan.lower for plan in self._plans.values() if plan.finished)
         return min(self._master.bound, self.upper, *closed)
 
+    @property
+    def _noise(self) -> float:
+        """A very wide support inflates the model's unit, so the leader's costs cap the noise."""
+        return min(_NOISE, _SETTLED_GAP * abs(self._model.w).max(initial=0.0) or _NOISE)
+
     def beaten(self, value: float) -> bool:
         """Whether a plan that costs at least this cannot usefully improve on the incumbent."""
-        slack = _SETTLED_GAP * abs(value) + _NOISE**2
+        slack = _SETTLED_GAP * abs(value) + _NOISE * self._noise
         return value + slack >= self.upper
 
     def _plan(self, x: Choice) -> _Plan:
@@ -157,7 +162,7 @@ class Search:
             follower = self._model.follower(self.incumbent.x)
             upper = self.incumbent.cost + follower.most(follower.V)
         lower = min(self.lower, upper)
-        if OPTIMAL_GAP * abs(lower) < upper - lower <= _NOISE:
+        if OPTIMAL_GAP * abs(lower) < upper - lower <= self._noise:
             lower = upper
         self._trace.append(
             Iteration(

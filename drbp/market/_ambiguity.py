@@ -8,8 +8,9 @@ import numpy as np
 from scipy import sparse
 
 from drbp.market._demand import Floats
-from drbp.market._market import Market
+from drbp.market._market import Flags, Market
 
+_MOST_PROJECTIONS = 4
 _BOX_ROUNDING = 1e-8
 """In standard deviations: how far outside its bounds a demand may be before it is clipped."""
 
@@ -48,6 +49,9 @@ class Ambiguity:
         self.mean = demand.mean
         self.low, self.high = np.minimum(demand.low, self.mean), np.maximum(demand.high, self.mean)
         self.deviation = scale * demand.deviation
+        self._rounding = _BOX_ROUNDING * demand.deviation
+        room = np.minimum(self.high - self.mean, self.mean - self.low)
+        self._is_pinned = room < self._rounding
         self.radius = float(np.sqrt(min(market.gamma1 / market.gamma2, 1.0)))
         self.factor = scale * demand.factor if demand.factor.size else 0 * self.mean[:, None]
         self.own_spread = scale * demand.own_spread if demand.own_spread.any() else None
@@ -103,11 +107,39 @@ class Ambiguity:
         centre = masses @ shifts
         if (length := np.linalg.norm(centre)) > self.radius:
             shifts = shifts - centre * (1 - self.radius / length)
+        if self._is_pinned.any():
+            shifts = self._slid_along_bounds(masses, shifts)
         change = self.spread(shifts)
-        room = np.where(change > 0, self.high - self.mean, self.mean - self.low)
-        room = room + _BOX_ROUNDING * self.deviation
+        room = np.where(change > 0, self.high - self.mean, self.mean - self.low) + self._rounding
         stretch = np.maximum(np.abs(change) / np.where(room > 0, room, 1.0), 1.0).max(axis=1)
         masses, shifts = masses * stretch / (masses @ stretch), shifts / stretch[:, None]
         weighted = shifts * np.sqrt(masses)[:, None]
         shifts = shifts / np.sqrt(max(np.linalg.eigvalsh(weighted @ weighted.T)[-1], 1.0))
         return Distribution(masses, np.clip(self.mean + self.spread(shifts), self.low, self.high))
+
+    def _slid_along_bounds(self, masses: Floats, shifts: Floats) -> Floats:
+        """Atoms projected on the bounds that the mean lies on, which no stretch could mend."""
+
+        def flattened(shift: Floats, places: Flags) -> Floats:
+            rows = self.standard(
+                (np.arange(len(places)) == np.flatnonzero(places)[:, None])
+                / np.where(places, self.deviation, 1.0)
+            )
+            return shift - np.linalg.lstsq(rows, rows @ shift.T, rcond=1e-10)[0].T
+
+        # A mean that cannot move leaves such a place no way to vary.
+        if self.radius == 0:
+            return flattened(shifts, self._is_pinned)
+        shifts = shifts.copy()
+        for atom, shift in enumerate(shifts.copy()):
+            held = np.zeros(len(self.mean), dtype=bool)
+            for _ in range(_MOST_PROJECTIONS):
+                demand = self.mean + self.spread(shifts[atom])
+                outside = (demand < self.low - self._rounding) | (
+                    demand > self.high + self._rounding
+                )
+                if not (outside & self._is_pinned & ~held).any():
+                    break
+                held |= outside & self._is_pinned
+                shifts[atom] = flattened(shift, held)
+        return shifts * (self.radius / max(float(np.linalg.norm(masses @ shifts)), self.radius))

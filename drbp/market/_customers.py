@@ -10,13 +10,10 @@ from scipy import sparse
 
 from drbp._clock import Clock
 from drbp.market._demand import Floats
+from drbp.market._distance_scale import distance_scale
 from drbp.market._market import Indices, Market, Plan
 from drbp.market._transport import Shipment, Wholes, ship, ship_many
 
-TIE_TOLERANCE = 1e-10
-"""Distances tie when they differ by less than this share of a typical one: rounding, no more."""
-
-_RESOLUTION = 2.0**51
 _CHUNK_CELLS = 2_000_000
 
 
@@ -37,24 +34,8 @@ class Customers:
         self.margin = np.append(market.margin, 0.0)
         self.always_open = [*np.flatnonzero(market.rival).tolist(), self.nobody]
 
-        distance, usable = market.distance, np.ones(market.distance.shape, dtype=bool)
-        if market.distance_slopes is None:
-            # Tables mark pairs out of reach with huge numbers, which must not set the scale.
-            unlimited = distance[market.rival & np.isinf(market.capacity)]
-            usable = distance <= unlimited.min(axis=0, initial=market.max_distance) * (1 + 1e-6)
-            farthest = distance[usable]
-        else:
-            rise = abs(market.distance_slopes) @ market.demand.high
-            farthest = distance.ravel() + rise
-        longest = float(farthest.max(initial=0.0)) or 1.0
-        typical = float(np.median(farthest[farthest > 0])) if farthest.any() else longest
-        # Scenarios may lie outside the bounds, where sloped distances grow further.
-        self._beyond = longest * (2 if market.distance_slopes is None else 16)
-        self._unit = self._beyond / _RESOLUTION
-        self._tolerance = max(TIE_TOLERANCE * typical / self._unit, 1024.0)
-        last_resort = np.full(len(market.places), min(market.max_distance, self._beyond))
-        self._distance = np.vstack([np.where(usable, distance, 1.5 * self._beyond), last_resort])
-        self.cost = self._whole(self._distance, self._tie_order()[:, None])
+        self._scale = distance_scale(market)
+        self.cost = self._whole(self._scale.distance, self._tie_order()[:, None])
 
     def _tie_order(self) -> Floats:
         """From 0 for the store that wins a tie to 1; the widest step is from the rival to us."""
@@ -65,8 +46,8 @@ class Customers:
         return (rank + (ours != market.optimistic)) / 2
 
     def _whole(self, distance: Floats, order: Floats) -> Wholes:
-        steps = np.rint(np.clip(distance, 0.0, 2 * self._beyond) / self._unit)
-        return (steps + np.rint(order * self._tolerance)).astype(np.int64)
+        steps = np.rint(np.clip(distance, -self._scale.limit, self._scale.limit) / self._scale.unit)
+        return (steps + np.rint(order * self._scale.tolerance)).astype(np.int64)
 
     def terms(self, stores: Indices, demands: Floats) -> tuple[Wholes, Floats]:
         """Costs and margins by (scenario, store, place); without slopes, one scenario for all."""
@@ -84,8 +65,10 @@ class Customers:
             largest = np.abs(margin).max(axis=(1, 2), keepdims=True)
             order = margin / np.where(largest > 0, largest, 1.0) / 2
             order = 0.5 - order if market.optimistic else 0.5 + order
-            order = order + (stores == self.nobody)[:, None] * 1e-3
-        distance = self._distance[stores] + change(self.distance_slopes_at(stores[:, None], places))
+            order = order + (stores == self.nobody)[:, None] / self._scale.tolerance
+        distance = self._scale.distance[stores] + change(
+            self.distance_slopes_at(stores[:, None], places)
+        )
         return self._whole(distance, order), margin
 
     def distance_slopes_at(self, sites: Indices, places: Indices) -> sparse.csr_array:
@@ -109,11 +92,12 @@ class Customers:
     @property
     def tie_width(self) -> int:
         """The most by which surcharges and rounding can move a difference of two costs."""
-        return int(2.01 * self._tolerance) + 8
+        has_moving_surcharges = self.market.margin_slopes is not None
+        return int(2.01 * self._scale.tolerance) * has_moving_surcharges + 4
 
     def cost_change(self, distance: Floats) -> Wholes:
         """A change of distance in units of cost, rounded up."""
-        return np.ceil(distance / self._unit).astype(np.int64)
+        return np.ceil(distance / self._scale.unit).astype(np.int64)
 
 
 @dataclass(frozen=True)

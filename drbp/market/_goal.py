@@ -54,14 +54,31 @@ class Goal:
         return self.share or 0.0
 
     @cached_property
-    def scale(self) -> float:
-        """What all the mean demand would earn at the best margins."""
-        return float(self.margin_range[1].max(axis=0, initial=0.0) @ self.ambiguity.mean) or 1.0
+    def _most_margin(self) -> float:
+        """A ceiling on what any plan earns at mean demand, before costs."""
+        market, cost = self.market, self.customers.cost
+        best = np.maximum(self.margin_range[1][market.may_open], 0.0)
+        if not market.has_slopes:
+            unlimited = [
+                site
+                for site in self.customers.always_open
+                if np.isinf(self.customers.capacity[site])
+            ]
+            best = best * (cost[:-1][market.may_open] < cost[unlimited].min(axis=0))
+        mean = self.ambiguity.mean
+        when_full = best.max(axis=1) @ np.minimum(market.capacity[market.may_open], mean.sum())
+        return float(min(best.max(axis=0, initial=0.0) @ mean, when_full))
 
     @property
     def most_revenue(self) -> float:
         """A ceiling on revenue less the charge, whatever the plan."""
-        return self.scale - self.charge * float(self.ambiguity.mean.sum())
+        return self._most_margin - self.charge * float(self.ambiguity.mean.sum())
+
+    @cached_property
+    def scale(self) -> float:
+        """The size of the values at stake, against which rounding is judged."""
+        charged = self.charge * float(self.ambiguity.mean.sum())
+        return max(self._most_margin, charged) or float(self.cost.max()) or 1.0
 
     @cached_property
     def margin_range(self) -> tuple[Floats, Floats]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -79,6 +79,11 @@ class Market:
 
     def cost_of(self, plan: Plan) -> float:
         return float(self.opening_cost[list(plan)].sum())
+
+    def confined_to(self, plan: Plan) -> Market:
+        """The market in which exactly this plan's sites may open, whatever the study forces."""
+        opened = np.isin(np.arange(len(self.sites)), plan)
+        return replace(self, must_open=opened, may_open=opened)
 
     def allows(self, plan: Plan) -> bool:
         """Whether the plan keeps to the number of stores, the budget and the forced choices."""

@@ -19,6 +19,7 @@ from drbp.market._market import Market, Plan
 from drbp.market._paper_problem import Translation, translate
 from drbp.market._result import Progress, Result, WorstCase
 
+_WIDEST_BOUND = 1e6
 _NO_WEIGHT = 1e-10
 
 
@@ -126,6 +127,12 @@ def _check(translation: Translation, method: str, draws: int, seed: int) -> None
             raise InputError(f"{name} is {value!r}. Set it to a whole number, 0 or more.")
     if draws and method != "discrete":
         raise InputError(f"draws adds scenarios to discrete, and {method} has none. Leave it out.")
+    if (high := market.demand.high.max()) > _WIDEST_BOUND * (mean := market.demand.mean.max()) > 0:
+        raise InputError(
+            f"A demand_high of {high:g} beside mean demands of up to {mean:g} is too wide "
+            f"for {method} "
+            "to solve accurately. Lower it, leave it blank, or use auto."
+        )
     if market.optimistic and method != "discrete":
         raise InputError(
             f"{method} is derived for customers who break ties against you, and this study has "

@@ -157,7 +157,8 @@ def run(
         plan = None if open_sites is None else market.plan_of(open_sites)
         if options.method == "auto":
             clock = options.clock(stop)
-            goal = Goal(market, Customers(market), solver=options.solver)
+            confined = market if plan is None else market.confined_to(plan)
+            goal = Goal(confined, Customers(market), solver=options.solver)
             result = run_auto(Search(goal, only=plan), clock, options.plans, on_progress)
         else:
             from drbp.market._paper import run_paper_method

@@ -58,17 +58,21 @@ def ship(cost: Wholes, demand: Floats, capacity: Floats, start: Wholes | None = 
     stores, places = len(capacity), len(demand)
     prices = np.zeros(stores + 1, dtype=np.int64) if start is None else start
     flow = np.zeros((stores + 1, places + stores))
-    flow[(cost + prices[:, None]).argmin(axis=0), np.arange(places)] = demand
-    total = float(demand.sum())
+    # Demand beyond all the room there is can only go outside, and must not swamp the sums.
+    held = np.minimum(demand, 2 * capacity.sum() or 1.0)
+    flow[(cost + prices[:, None]).argmin(axis=0), np.arange(places)] = held
+    total = float(held.sum())
     capacity = np.minimum(capacity, 2 * total + (total == 0))
+    rounding = _ROUNDING * min(total, 100 * capacity.min(initial=np.inf, where=capacity > 0))
     excess = flow[:-1].sum(axis=1) - capacity
     spare = np.where(prices[:-1] == 0, np.maximum(-excess, 0.0), 0.0)
     excess += spare
-    if np.abs(excess).max(initial=0.0) > _ROUNDING * total:
+    if np.abs(excess).max(initial=0.0) > rounding:
         flow[np.arange(stores), places + np.arange(stores)] = spare
         flow[-1, places:] = capacity - spare
         surplus = [*excess.tolist(), -float(excess.sum())]
-        prices = _balance(_with_filler(cost), flow, surplus, prices.tolist(), _ROUNDING * total)
+        prices = _balance(_with_filler(cost), flow, surplus, prices.tolist(), rounding)
+    flow[-1, :places] += demand - held
     return Shipment(flow[:, :places], prices)
 
 
