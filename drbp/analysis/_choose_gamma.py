@@ -243,9 +243,12 @@ def _recommend(
             rows[0]["promised"] - pick["promised"],
             pick["realised"] - rows[0]["realised"],
         )
-        earned = f"{abs(change):,.2f} {'more' if change > 0 else 'less'}" if change else "the same"
+        earned = (
+            f"{_money(abs(change))} {'more' if change > 0 else 'less'}" if change else "the same"
+        )
         notes.append(
-            f"Against no caution, the guarantee in the tests was {lower:,.2f} lower, and the plans "
+            f"Against no caution, the guarantee in the tests was {_money(lower)} lower, "
+            "and the plans "
             f"earned {earned} per period."
         )
     if pick["open"] == []:
@@ -253,6 +256,10 @@ def _recommend(
             "At this level the plan is to open nothing, and a guarantee of zero always holds."
         )
     return pick, notes
+
+
+def _money(amount: float) -> str:
+    return f"{amount:,.0f}" if abs(amount) >= 100 else f"{amount:.3g}"
 
 
 def _drift(totals: Floats) -> str | None:

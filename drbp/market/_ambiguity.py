@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +11,7 @@ from scipy import sparse
 from drbp.market._demand import Floats
 from drbp.market._market import Flags, Market
 
-_MOST_PROJECTIONS = 4
+_MOST_PROJECTIONS, _PROJECTION_STEPS = 4, 40
 _BOX_ROUNDING = 1e-8
 """In standard deviations: how far outside its bounds a demand may be before it is clipped."""
 
@@ -104,9 +105,7 @@ class Ambiguity:
         the direction of the overall mean and can only lower the second moment.
         """
         masses = masses / masses.sum()
-        centre = masses @ shifts
-        if (length := np.linalg.norm(centre)) > self.radius:
-            shifts = shifts - centre * (1 - self.radius / length)
+        shifts = self._centred(masses, shifts)
         if self._is_pinned.any():
             shifts = self._slid_along_bounds(masses, shifts)
         change = self.spread(shifts)
@@ -116,6 +115,30 @@ class Ambiguity:
         weighted = shifts * np.sqrt(masses)[:, None]
         shifts = shifts / np.sqrt(max(np.linalg.eigvalsh(weighted @ weighted.T)[-1], 1.0))
         return Distribution(masses, np.clip(self.mean + self.spread(shifts), self.low, self.high))
+
+    def near(self, masses: Floats, shifts: Floats) -> Iterator[Distribution]:
+        """Distributions inside the set that stand for this one: two, if it leaves the box.
+
+        Stretching suits a few atoms far outside; projecting suits many places a little outside.
+        """
+        yield self.admit(masses, shifts)
+        scale, start = np.where(self.deviation > 0, self.deviation, np.inf) ** -2, shifts
+        for _ in range(_PROJECTION_STEPS):
+            demands = self.mean + self.spread(shifts)
+            outside = demands - np.clip(demands, self.low, self.high)
+            excess = outside**2 @ scale
+            if excess.max() < 1e-12:
+                break
+            normals = self.standard(outside * scale)
+            steps = excess / ((normals**2).sum(axis=1) + 1e-300)
+            shifts = self._centred(masses / masses.sum(), shifts - 1.3 * steps[:, None] * normals)
+        if shifts is not start:
+            yield self.admit(masses, shifts)
+
+    def _centred(self, masses: Floats, shifts: Floats) -> Floats:
+        centre = masses @ shifts
+        length = np.linalg.norm(centre)
+        return shifts - centre * (1 - self.radius / length) if length > self.radius else shifts
 
     def _slid_along_bounds(self, masses: Floats, shifts: Floats) -> Floats:
         """Atoms projected on the bounds that the mean lies on, which no stretch could mend."""

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from drbp._clock import Clock
@@ -104,6 +106,13 @@ class Appraisal:
         most = _MOST_ROUNDS_WITH_SLOPES if market.has_slopes else _MOST_ROUNDS
         self.finished = not can_go_on or self.rounds >= most
 
+    def _is_settled_by(self, distributions: Iterable[Distribution], clock: Clock) -> bool:
+        for distribution in distributions:
+            self.try_distribution(distribution, clock)
+            if self.is_settled:
+                return True
+        return False
+
     def _raise_floor(self, revenue: float) -> None:
         if np.isfinite(revenue):
             self.floor = max(self.floor, float(revenue) - self._cost)
@@ -125,8 +134,7 @@ class Appraisal:
             clock.check()
         catchments = max(found, key=lambda catchments: catchments.floor)
         self._catchment_prices = catchments.prices
-        self.try_distribution(catchments.hard_distribution(self.goal.ambiguity), clock)
-        return not self.is_settled
+        return not self._is_settled_by(catchments.hard_distributions(self.goal.ambiguity), clock)
 
     def _partition_round(self, clock: Clock) -> bool:
         if self.partition is None:
@@ -177,15 +185,15 @@ class Appraisal:
         if not len(live):
             return False
         masses, shifts = moments.masses[live], moments.atoms[live] @ program.basis
-        self.try_distribution(box.admit(masses, shifts), clock)
-        if self.is_settled:
+        if self._is_settled_by(box.near(masses, shifts), clock):
             return False
         if has_risen and is_large:
             partition.drop_idle_rows(moments.weights)
 
+        demands = box.mean + box.spread(shifts)
         groups = program.place_groups() if len(box.mean) > FEW_PLACES else None
         can_go_on, probes, lacking = accuracy > max(tolerance, self.gap / 100), [], 0.0
-        for index, mass, demand in zip(live, masses, box.mean + box.spread(shifts), strict=True):
+        for index, mass, demand in zip(live, masses, demands, strict=True):
             clock.check()
             can_go_on |= partition.add_walls(cells[index], demand, groups, 1e-8 / mass)
             probes.append(probe := self._probe(demand))

@@ -35,8 +35,8 @@ class Catchments:
     limits: Floats
     floor: float
 
-    def hard_distribution(self, box: Ambiguity) -> Distribution:
-        """A distribution in the set that is bad for these catchments, and so for the plan.
+    def hard_distributions(self, box: Ambiguity) -> Iterator[Distribution]:
+        """Distributions in the set that are bad for these catchments, and so for the plan.
 
         Atoms of equal mass are moved in turn to the worst places for the gradients that they meet:
         the mean down the average gradient, and the spread along the gradients' polar factor.
@@ -64,7 +64,7 @@ class Catchments:
         values = shifts @ linear - np.maximum(lacking - shifts @ rows.T, 0.0).sum(axis=2)
         worst = shifts[values.mean(axis=1).argmin()]
         _, first, counts = np.unique(worst.round(9), axis=0, return_index=True, return_counts=True)
-        return box.admit(counts.astype(float), worst[first] @ basis)
+        return box.near(counts.astype(float), worst[first] @ basis)
 
 
 def trial_catchments(goal: Goal, response: Response) -> Iterator[Catchments]:

@@ -15,8 +15,8 @@ from drbp.market._transport import Wholes
 
 _SPLITS_TRIED = 6
 _MOST_FIRST_CELLS = 256
-_FEW_ROWS, _MOST_ROWS = 8, 14
-_GROUP_WALLS, _PLACE_WALLS = 4, 2
+_FEW_ROWS, _MOST_ROWS, _ROWS_TO_SHARE = 8, 14, 400
+_GROUP_WALLS, _PART_WALLS = 4, 2
 
 
 @dataclass(frozen=True)
@@ -112,23 +112,23 @@ class Partition:
         """Hold the cell to bounds that this demand breaks by over `least` standard deviations.
 
         A bound on one place adds a direction to the program. Where `groups` marks places that the
-        program treats alike, bounds on their totals come first, since they add hardly any.
+        program treats alike, bounds on their totals come first, since they add hardly any; next
+        come the totals of each group's places that are below their bounds, or above.
         """
         box, before = self._box, len(cell.walls)
         values = np.stack([demand, box.low, box.high, box.deviation], axis=1)
-        stages = (
-            [(None, len(demand))]
-            if groups is None
-            else [(groups, _GROUP_WALLS), (None, _PLACE_WALLS)]
-        )
+        if groups is None:
+            outside = np.flatnonzero((demand < box.low) | (demand > box.high))
+            stages = [(1.0 * (np.arange(len(demand)) == outside[:, None]), len(outside))]
+        else:
+            parts = np.vstack([groups * (demand < box.low), groups * (demand > box.high)])
+            stages = [(groups, _GROUP_WALLS), (parts, _PART_WALLS)]
         for rows, most in stages:
-            total, low, high, deviation = (values if rows is None else rows @ values).T
+            total, low, high, deviation = (rows @ values).T
             over = (total - np.clip(total, low, high)) / np.where(deviation > 0, deviation, np.inf)
-            broken = np.argsort(-np.abs(over), kind="stable")[
-                : min((np.abs(over) > least).sum(), most)
-            ]
-            marks = np.arange(len(demand)) == broken[:, None] if rows is None else rows[broken]
-            for wall in np.sign(over[broken])[:, None] * marks:
+            worst = np.argsort(-np.abs(over) * np.sqrt(rows.sum(axis=1)), kind="stable")
+            for row in worst[np.abs(over[worst]) > least][:most]:
+                wall = np.sign(over[row]) * rows[row]
                 if not any((wall == old).all() for old in cell.walls):
                     cell.walls.append(wall)
             if len(cell.walls) > before:
@@ -137,10 +137,11 @@ class Partition:
 
     def drop_idle_rows(self, weights: list[Floats]) -> None:
         """Forget, in crowded cells, the cuts and walls that the last bound used least."""
+        most = max(_MOST_ROWS, _ROWS_TO_SHARE // len(self.cells))
         for cell, weight in zip(self.cells, weights, strict=True):
             if len(weight) > _FEW_ROWS:
                 cuts = len(cell.cuts)
-                used = weight >= max(1e-3, np.sort(weight)[-_MOST_ROWS:][0])
+                used = weight >= max(1e-3, np.sort(weight)[-most:][0])
                 used[weight[:cuts].argmax()] = True
                 cell.cuts = [cell.cuts[index] for index in np.flatnonzero(used[:cuts])]
                 cell.walls = [cell.walls[index] for index in np.flatnonzero(used[cuts:])]

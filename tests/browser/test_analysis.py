@@ -54,7 +54,7 @@ def test_sweep_pick_a_point_keep_it_and_compare(server, page):
     page.get_by_text("Add a plan by hand").click()
     page.get_by_role("combobox", name="Stores to open").click()
     page.get_by_role("option", name=NAMES["007"]).click()
-    page.get_by_role("textbox", name="Name").click(force=True)
+    page.keyboard.press("Escape")
     press(page, "Keep this plan")
     expect(map_frame(page, 1).locator(".drbp-open")).to_have_count(1)
     page.locator(".st-key-run-compare button").click()

@@ -165,7 +165,7 @@ def _headline(rows: list[Row], names: dict[str, str], title: str) -> str:
     if len(plans) == 1:
         return f"{title} {profit}. The plan is the same at every point: open **{always}**."
     shared = f", and all of them open **{always}**" if set.intersection(*map(set, plans)) else ""
-    return f"{title} {profit}. {len(plans)} plans win somewhere{shared}."
+    return f"{title} {profit}. It takes {len(plans)} different plans{shared}."
 
 
 def _show_point(study: Study, rows: list[Row], axis: str, key: str, run: Run) -> None:
