@@ -17,9 +17,9 @@ from drbp.analysis._parallel import Failure, Stop, Workers
 from drbp.analysis._report import Report, Row, failure_warnings
 from drbp.analysis._series import Gammas, is_quick, solve_series
 from drbp.analysis._simulate import count_outside, score
-from drbp.market._customers import Customers
+from drbp.market._customers import Customers, Response
 from drbp.market._demand import Floats
-from drbp.market._market import Market, build_market
+from drbp.market._market import Market, Plan, build_market
 from drbp.market._result import Result
 from drbp.market._solve import Options, check_count, one_thread, with_gammas
 from drbp.market._study import Study, place_ids, site_ids
@@ -207,6 +207,7 @@ class _Scorer:
         )
         self._means: dict[tuple[str, ...], list[float]] = {}
         self._sets: dict[int, Floats] = {}
+        self._extremes: dict[int, tuple[Floats, Floats]] = {}
         self._outside: dict[int, int] = {}
 
     def means(self, open_sites: list[str]) -> list[float] | None:
@@ -214,13 +215,22 @@ class _Scorer:
         if (key := tuple(open_sites)) not in self._means:
             plan = self._customers.market.plan_of(open_sites)
             try:
-                self._means[key] = [
-                    score(self._customers, plan, self._test_set(number), self._stop).mean
-                    for number in range(self._set_count)
-                ]
+                self._means[key] = [self._mean(plan, number) for number in range(self._set_count)]
             except Interrupted:
                 return None
         return self._means[key]
+
+    def _mean(self, plan: Plan, number: int) -> float:
+        if number not in self._extremes:
+            demands = self._test_set(number)
+            self._extremes[number] = demands.mean(axis=0), demands.max(axis=0)
+        # Where no store can fill, profit is linear, and a whole set scores as its mean does.
+        mean, highest = self._extremes[number]
+        customers = self._customers
+        is_curved = customers.market.has_slopes or Response(customers, plan).overflows(highest)
+        return score(
+            customers, plan, self._test_set(number) if is_curved else mean[None], self._stop
+        ).mean
 
     @property
     def _set_count(self) -> int:

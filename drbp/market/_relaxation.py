@@ -82,7 +82,12 @@ class Relaxation:
     @property
     def is_curved(self) -> bool:
         """Whether capacities matter to the cuts."""
-        return not all(reach.is_linear for reach in self._reaches.values())
+        return self._curved_entries > 0
+
+    @property
+    def _curved_entries(self) -> int:
+        curved = (reach for reach in self._reaches.values() if not reach.is_linear)
+        return sum(reach.distribution.demands.size for reach in curved)
 
     def can_list(self, family: Family) -> bool:
         """Whether bounding each plan is cheap. That pays where fractional stores pool room."""
@@ -124,16 +129,9 @@ class Relaxation:
             self._clear_idle_rows(point)
             earned = point[count:-1][self._group] * self._unit
             found = [reach.cut(chosen, earned) for reach in self._reaches.values()]
-            self.work += (
-                2e-7
-                * (chosen > 0).sum()
-                * sum(
-                    r.distribution.demands.size for r in self._reaches.values() if not r.is_linear
-                )
-            )
-            violation = max(
-                1e-7 * scale, 0.02 * (value - cutoff) if np.isfinite(cutoff) else 1e-3 * abs(value)
-            )
+            self.work += 2e-7 * (chosen > 0).sum() * self._curved_entries
+            worth_cutting = 0.02 * (value - cutoff) if np.isfinite(cutoff) else 1e-3 * abs(value)
+            violation = max(1e-7 * scale, worth_cutting)
             cuts = [cut for height, cut in found if height < point[-1] * scale - violation]
             self._add_cuts(cuts)
             if not (self._add_nearest_store_rows(point) or cuts):
@@ -141,23 +139,14 @@ class Relaxation:
         return best, chosen
 
     def _add_cuts(self, cuts: list[ReachCut]) -> None:
-        if cuts:
-            rows = np.array(
-                [
-                    np.concatenate(
-                        [
-                            -cut.sites,
-                            -self._unit * np.bincount(self._group, cut.places),
-                            [self.goal.scale],
-                        ]
-                    )
-                    for cut in cuts
-                ]
-            )
-            limits = np.array([cut.constant for cut in cuts])
-            self._program.add_rows(
-                sparse.csr_array(rows / self.goal.scale), limits / self.goal.scale
-            )
+        if not cuts:
+            return
+        scale = self.goal.scale
+        sites = np.array([cut.sites for cut in cuts])
+        groups = self._unit * np.array([np.bincount(self._group, cut.places) for cut in cuts])
+        rows = np.hstack([-sites / scale, -groups / scale, np.ones((len(cuts), 1))])
+        limits = np.array([cut.constant for cut in cuts]) / scale
+        self._program.add_rows(sparse.csr_array(rows), limits)
 
     def _clear_idle_rows(self, point: Floats) -> None:
         program = self._program
