@@ -27,6 +27,9 @@ def timed(work: Callable[[], Value], repeats: int = 1) -> tuple[Value, float]:
 
 
 def peak_megabytes() -> float:
+    # On Linux, getrusage would count the peak of the process that started this one.
+    if (status := Path("/proc/self/status")).exists():
+        return int(status.read_text().split("VmHWM:")[1].split()[0]) * 1024 / 1e6
     peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return peak / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
 

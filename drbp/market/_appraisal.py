@@ -78,7 +78,7 @@ class Appraisal:
             revenue = 0.0
             if self.plan:
                 shipment, margins, sites = self._response.serve(demand)
-                revenue = np.vdot(shipment.flow, self.goal.worth(sites, margins))
+                revenue = float(np.vdot(shipment.flow, self.goal.worth(sites, margins)))
             values.append(revenue - self.goal.charge * demand.sum())
         self.work += len(values) * self._flow_work
         self._tried.add(distribution)

@@ -55,7 +55,7 @@ def show_gamma_page() -> None:
             "Periods in a stretch",
             1,
             10_000,
-            placeholder="As many as the history allows",
+            placeholder="Automatic",
             help="The average over a short stretch swings more, and so calls for more caution.",
             **analysis.field("horizon", None),
         )
