@@ -21,9 +21,9 @@ from scipy import sparse
 import drbp
 from benchmarks.markets import country
 from benchmarks.measure import peak_megabytes, reference_studies, timed, verdict
-from drbp._solver_programs import LinearProgram
 from drbp.market._market import build_market
 from drbp.solvers import solve_linear
+from drbp.solvers._programs import LinearProgram
 
 
 def capture_program(study: drbp.Study) -> LinearProgram:

@@ -21,11 +21,14 @@ from benchmarks.measure import reference_studies, verdict
 LIMIT, MOST_GAP = 45, 0.05
 _MARKS = (2, 10, LIMIT + 5)
 _ABLATIONS: dict[str, tuple[str, Any]] = {
-    "catchments, with no cells": ("drbp.market._appraisal._MOST_ROUNDS", 1),
-    "cells, with no catchments": ("drbp.market._appraisal.FEW_PLACES", 10**9),
-    "cells not started from the catchments": ("drbp.market._partition._MOST_FIRST_CELLS", 0),
-    "small families not listed": ("drbp.market._relaxation._MOST_LISTED_ENTRIES", 0),
-    "one atom in the search's cuts": ("drbp.market._reach._MOST_ATOMS", 1),
+    "catchments, with no cells": ("drbp.methods.auto.nearest._plan_bounds._MOST_ROUNDS", 1),
+    "cells, with no catchments": ("drbp.methods.auto.nearest._plan_bounds.FEW_PLACES", 10**9),
+    "cells not started from the catchments": (
+        "drbp.methods.auto.nearest._partition._MOST_FIRST_CELLS",
+        0,
+    ),
+    "small families not listed": ("drbp.methods.auto.nearest._relaxation._MOST_LISTED_ENTRIES", 0),
+    "one atom in the search's cuts": ("drbp.methods.auto.nearest._reach._MOST_ATOMS", 1),
 }
 
 

@@ -7,7 +7,7 @@ from itertools import product
 import numpy as np
 import pandas as pd
 
-from drbp.market._study import Study
+from drbp.study._study import Study
 
 SETTINGS = {
     # Locations, sites, the rival's sites, and the opening cost without slopes.

@@ -5,15 +5,11 @@ The names in `__all__` here and in `drbp.bilevel` are the public interface; all 
 
 from drbp._api import compare, out_of_sample, simulate
 from drbp._errors import InputError, SolverError
-from drbp.analysis._choose_gamma import GammaChoice, choose_gamma
-from drbp.analysis._report import Report
-from drbp.analysis._simulate import Simulation
-from drbp.analysis._sweep import sweep
-from drbp.files._load import load_study
-from drbp.market._frontier import ShareResult, fewest_stores
-from drbp.market._result import Progress, Result
-from drbp.market._solve import evaluate, solve
-from drbp.market._study import Study
+from drbp.analysis import GammaChoice, Report, Simulation, choose_gamma, sweep
+from drbp.market import Progress, Result
+from drbp.methods import ShareResult, evaluate, fewest_stores, solve
+from drbp.reading import load_study
+from drbp.study import Study
 
 __all__ = [
     "GammaChoice",

@@ -8,14 +8,20 @@ from typing import TypeAlias
 
 import pandas as pd
 
-from drbp.analysis._compare import compare_plans
-from drbp.analysis._experiment import DEFAULT_TIME_LIMIT, Design, default_baselines, run_experiment
-from drbp.analysis._parallel import Workers
-from drbp.analysis._report import Report
-from drbp.analysis._simulate import Simulation, simulate_plan
-from drbp.files._load import read_scenarios
-from drbp.market._solve import Options
-from drbp.market._study import Study
+from drbp.analysis import (
+    DEFAULT_TIME_LIMIT,
+    Design,
+    Report,
+    Simulation,
+    Workers,
+    compare_plans,
+    default_baselines,
+    run_experiment,
+    simulate_plan,
+)
+from drbp.methods import Options
+from drbp.reading import read_scenarios
+from drbp.study import Study
 
 Scenarios: TypeAlias = pd.DataFrame | str | os.PathLike[str] | None
 

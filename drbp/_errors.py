@@ -16,3 +16,12 @@ class InputError(ValueError):
 
 class SolverError(RuntimeError):
     """A solver gave no answer that can be trusted."""
+
+
+def check_format(what: str, found: int, newest: int) -> None:
+    """Refuse something stored by a later release."""
+    if found > newest:
+        raise InputError(
+            f"{what} has format {found}, and this drbp reads up to {newest}. "
+            "Upgrade drbp to open it. Nothing has been changed."
+        )

@@ -8,7 +8,7 @@ open, "b"'s customers go to the rival, and with "b" alone, it takes both places:
 import pandas as pd
 
 from drbp.market._result import Alternative, Result, WorstCase
-from drbp.market._study import Study
+from drbp.study._study import Study
 
 NAMES = {
     "007": "=1+1",

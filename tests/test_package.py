@@ -13,7 +13,7 @@ import drbp
 import drbp.bilevel
 from drbp._paths import ROOT
 
-LAYERS = ["solvers", "bilevel", "market", "analysis", "files", "ui"]
+LAYERS = ["solvers", "bilevel", "study", "market", "methods", "analysis", "reading", "export", "ui"]
 
 
 @pytest.mark.parametrize("layer", LAYERS[1:-1])

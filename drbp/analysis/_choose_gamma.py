@@ -12,16 +12,15 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtr
 
+from drbp._arrays import Floats, Indices
 from drbp._errors import InputError
 from drbp.analysis._parallel import Failure, Stop, Workers
 from drbp.analysis._report import Report, Row, failure_warnings
 from drbp.analysis._series import Gammas, is_quick, solve_series
 from drbp.analysis._simulate import score
-from drbp.market._customers import Customers
-from drbp.market._demand import Floats
-from drbp.market._market import Indices, build_market
-from drbp.market._solve import Options, check_count
-from drbp.market._study import Study
+from drbp.market import Customers, build_market
+from drbp.methods import Options, check_count
+from drbp.study import Study
 
 LADDER: tuple[Gammas, ...] = (
     (0.0, 1.0),

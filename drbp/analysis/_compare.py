@@ -8,18 +8,16 @@ from collections.abc import Callable, Iterable, Mapping
 import numpy as np
 import pandas as pd
 
+from drbp._arrays import Floats
 from drbp._clock import Interrupted
 from drbp._errors import InputError
 from drbp.analysis._parallel import Failure, Stop, Workers
 from drbp.analysis._report import Report, Row, failure_warnings
 from drbp.analysis._series import is_quick
 from drbp.analysis._simulate import choose_demands, count_outside, score
-from drbp.market._customers import Customers
-from drbp.market._demand import Floats
-from drbp.market._market import build_market
-from drbp.market._remarks import broken_limits
-from drbp.market._solve import Options, run
-from drbp.market._study import Study
+from drbp.market import Customers, broken_limits, build_market
+from drbp.methods import Options, run
+from drbp.study import Study
 
 
 def compare_plans(

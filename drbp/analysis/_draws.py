@@ -9,10 +9,11 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr, ndtri
 
+from drbp._arrays import Floats
 from drbp._errors import InputError
-from drbp.market._demand import Demand, Floats
-from drbp.market._market import Market
-from drbp.market._solve import check_count
+from drbp.market import Market
+from drbp.methods import check_count
+from drbp.study import Demand
 
 DISTRIBUTIONS = ("uniform", "shifted-uniform", "truncated-normal", "correlated", "history")
 MOST_VALUES = 50_000_000

@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 import pandas as pd
 
+from drbp._arrays import Floats
 from drbp._clock import Interrupted
 from drbp._errors import InputError
 from drbp.analysis._draws import Sampler, scenario_array
@@ -17,12 +18,9 @@ from drbp.analysis._parallel import Failure, Stop, Workers
 from drbp.analysis._report import Report, Row, failure_warnings
 from drbp.analysis._series import Gammas, is_quick, solve_series
 from drbp.analysis._simulate import count_outside, score
-from drbp.market._customers import Customers, Response
-from drbp.market._demand import Floats
-from drbp.market._market import Market, Plan, build_market
-from drbp.market._result import Result
-from drbp.market._solve import Options, check_count, one_thread, with_gammas
-from drbp.market._study import Study, place_ids, site_ids
+from drbp.market import Customers, Market, Plan, Response, Result, build_market
+from drbp.methods import Options, check_count, one_thread, with_gammas
+from drbp.study import Study, place_ids, site_ids
 
 BASELINES = ("ts-bp", "average")
 DEFAULT_TIME_LIMIT = 5.0

@@ -7,10 +7,8 @@ from collections.abc import Iterator
 
 from drbp.analysis._report import Row
 from drbp.analysis._variants import AXES, varied
-from drbp.market._customers import Customers, Response
-from drbp.market._market import build_market
-from drbp.market._result import OPTIMAL_GAP
-from drbp.market._study import Study
+from drbp.market import OPTIMAL_GAP, Customers, Response, build_market
+from drbp.study import Study
 
 _REASONS = {
     "support_low": (

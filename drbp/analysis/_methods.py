@@ -8,8 +8,8 @@ from collections.abc import Callable, Sequence
 from drbp._errors import InputError, SolverError
 from drbp.analysis._parallel import Failure, Stop
 from drbp.analysis._report import Report, Row, failure_warnings
-from drbp.market._solve import Options, run
-from drbp.market._study import Study
+from drbp.methods import Options, run
+from drbp.study import Study
 
 
 def compare_methods(

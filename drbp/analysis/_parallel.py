@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from drbp._errors import InputError, SolverError
-from drbp.market._solve import check_count
+from drbp.methods import check_count
 
 Stop = Callable[[], bool]
 Task = TypeVar("Task")

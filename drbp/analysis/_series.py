@@ -8,14 +8,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from drbp.analysis._parallel import Failure, Stop
-from drbp.market._auto import run_auto
-from drbp.market._customers import Customers
-from drbp.market._goal import Goal
-from drbp.market._market import build_market
-from drbp.market._result import Result
-from drbp.market._search import Search
-from drbp.market._solve import Options, one_thread, run, with_gammas
-from drbp.market._study import Study, place_ids
+from drbp.market import Customers, Result, build_market
+from drbp.methods import BranchAndBound, Objective, Options, one_thread, run, run_auto, with_gammas
+from drbp.study import Study, place_ids
 
 Gammas = tuple[float, float]
 
@@ -41,7 +36,9 @@ def solve_series(
                 varied = dataclasses.replace(market, gamma1=gamma1, gamma2=gamma2)
                 with one_thread():
                     clock = options.clock(stop)
-                    search = Search(Goal(varied, customers, solver=options.solver), earlier=search)
+                    search = BranchAndBound(
+                        Objective(varied, customers, solver=options.solver), earlier=search
+                    )
                     result = run_auto(search, clock)
             else:
                 result = run(with_gammas(study, gamma1, gamma2), None, options, stop=stop)

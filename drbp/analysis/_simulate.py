@@ -11,16 +11,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from drbp._arrays import Floats
 from drbp._clock import Clock
 from drbp._errors import InputError
 from drbp.analysis._draws import Sampler, scenario_array
 from drbp.analysis._report import FORMAT
-from drbp.market._customers import Customers, Response
-from drbp.market._demand import Floats
-from drbp.market._market import Market, Plan, build_market
-from drbp.market._remarks import broken_limits
-from drbp.market._solve import check_count, one_thread
-from drbp.market._study import Study
+from drbp.market import Customers, Market, Plan, Response, broken_limits, build_market
+from drbp.methods import check_count, one_thread
+from drbp.study import Study
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -15,10 +15,9 @@ from drbp.analysis._parallel import Failure, Stop, Workers
 from drbp.analysis._report import Report, Row, failure_warnings
 from drbp.analysis._series import Gammas, is_quick, solve_series
 from drbp.analysis._variants import AXES, varied
-from drbp.market._market import build_market
-from drbp.market._result import Result
-from drbp.market._solve import Options
-from drbp.market._study import Study
+from drbp.market import Result, build_market
+from drbp.methods import Options
+from drbp.study import Study
 
 MOST_POINTS = 10_000
 _QUICK_SERIES, _SLOW_SERIES = 100, 5

@@ -6,7 +6,7 @@ import math
 from collections.abc import Mapping
 from typing import Any
 
-from drbp.market._study import Study
+from drbp.study import Study
 
 AXES = {
     "gamma1": (0, math.inf),

@@ -8,21 +8,15 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.typing import NDArray
 
+from drbp._arrays import Floats
 from drbp._clock import Clock
 from drbp._errors import InputError
 from drbp.bilevel._methods import Method, Step
 from drbp.bilevel._model import Follower, Model
-from drbp.bilevel._moments import (
-    ambiguity_blocks,
-    lagrangian,
-    maximise,
-    mixture_blocks,
-    products,
-)
+from drbp.bilevel._moments import ambiguity_blocks, lagrangian, maximise, mixture_blocks, products
 from drbp.bilevel._response import respond
 from drbp.bilevel._reweight import reweight
 from drbp.bilevel._support import TOLERANCE, Support
-from drbp.solvers import Floats
 
 MOST_SCENARIOS = 1_000
 # A solver's work on a semidefinite block grows with the sixth power of its order.

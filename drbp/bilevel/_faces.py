@@ -8,9 +8,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from drbp._arrays import Floats
 from drbp._clock import Clock
 from drbp._errors import InputError
-from drbp.solvers import Floats
 
 MOST_PARAMETERS = 10
 MOST_FACES = 300_000

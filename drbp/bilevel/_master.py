@@ -16,11 +16,12 @@ from itertools import product
 import numpy as np
 from scipy import sparse
 
+from drbp._arrays import Floats
 from drbp._clock import Clock, Interrupted
 from drbp._errors import InputError, SolverError
 from drbp.bilevel._model import Choice, Model
 from drbp.bilevel._support import extremes
-from drbp.solvers import Floats, LinearProgram, solve_linear
+from drbp.solvers import LinearProgram, solve_linear
 
 # Up to this many plans, reading the master's optimum off a list is quicker than any solver.
 _LISTED = 128

@@ -10,6 +10,7 @@ from functools import cached_property
 
 import numpy as np
 
+from drbp._arrays import Floats
 from drbp._clock import Clock
 from drbp._errors import InputError
 from drbp.bilevel._faces import Faces
@@ -25,7 +26,6 @@ from drbp.bilevel._moments import (
 )
 from drbp.bilevel._response import check_recourse, respond, rules_at_point
 from drbp.bilevel._rules import Rules, Saddle
-from drbp.solvers import Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,10 +9,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from drbp._arrays import Floats
 from drbp._errors import InputError
 from drbp.bilevel._problem import Ambiguity, Problem, dense, matrix
 from drbp.bilevel._support import Support, balance, build_support, extremes
-from drbp.solvers import Floats, LinearProgram, solve_linear
+from drbp.solvers import LinearProgram, solve_linear
 
 Flags = NDArray[np.bool_]
 Choice = tuple[int, ...]

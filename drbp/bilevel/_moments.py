@@ -24,9 +24,10 @@ from typing import Any, Literal
 import numpy as np
 from scipy import linalg, sparse
 
+from drbp._arrays import Floats
 from drbp._clock import Clock
 from drbp.bilevel._support import Support
-from drbp.solvers import ConicProgram, ConicSolution, Floats, solve_conic
+from drbp.solvers import ConicProgram, ConicSolution, solve_conic
 
 Cone = Literal["zero", "nonnegative", "second_order", "semidefinite"]
 _CONES: tuple[Cone, ...] = ("zero", "nonnegative", "second_order", "semidefinite")

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from drbp._arrays import Floats
 from drbp._errors import InputError
-from drbp.solvers import Floats
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

@@ -7,13 +7,14 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
+from drbp._arrays import Floats
 from drbp._clock import Clock
 from drbp._errors import InputError, SolverError
 from drbp.bilevel._faces import Faces, can_list_faces
 from drbp.bilevel._model import Follower
 from drbp.bilevel._rules import COST_SCALE, Rules, solve_checked
 from drbp.bilevel._support import extremes
-from drbp.solvers import Floats, LinearProgram
+from drbp.solvers import LinearProgram
 
 _TIE = 1e-10
 # Small programs are solved side by side, up to this many variables, to share the solver's set-up.

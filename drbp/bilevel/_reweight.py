@@ -12,8 +12,8 @@ import math
 import numpy as np
 from scipy import linalg
 
+from drbp._arrays import Floats
 from drbp._clock import Clock
-from drbp.solvers import Floats
 
 _PENALTY = 1e4
 _LAST_BARRIER = 1e-10

@@ -16,10 +16,11 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
+from drbp._arrays import Flags, Floats
 from drbp._clock import Clock, Interrupted
-from drbp.bilevel._model import Flags, Follower
+from drbp.bilevel._model import Follower
 from drbp.bilevel._moments import Block, MomentSet, homogeneous, maximise, overshoot, unpack
-from drbp.solvers import Floats, LinearProgram, LinearSolution, solve_linear
+from drbp.solvers import LinearProgram, LinearSolution, solve_linear
 
 _ROUNDING = 1e-13
 # Magnifying the follower's costs keeps a near tie from passing as a tie at a solver's tolerance.

@@ -7,12 +7,12 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Literal
 
+from drbp._arrays import Floats
 from drbp._clock import Interrupted
 from drbp._errors import SolverError
 from drbp.bilevel._master import Master, Relax
 from drbp.bilevel._methods import Method, Step
 from drbp.bilevel._model import Choice
-from drbp.solvers import Floats
 
 Status = Literal["optimal", "bounded", "time_limit", "stopped"]
 

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from drbp._arrays import Floats
 from drbp._clock import Clock
 from drbp._errors import InputError
 from drbp.bilevel._big_m import run_milp
@@ -19,7 +20,7 @@ from drbp.bilevel._methods import Conic, Copositive, KnownMoments, Method, Momen
 from drbp.bilevel._model import Model, build_model
 from drbp.bilevel._problem import Ambiguity, Problem, dense, matrix
 from drbp.bilevel._search import Iteration, Search, Solution
-from drbp.solvers import Floats, check_solver
+from drbp.solvers import check_solver
 
 METHODS = ("sdp", "ia-cop", "cop", "milp-cut", "discrete", "ts-bp")
 

@@ -12,9 +12,10 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
+from drbp._arrays import Floats
 from drbp._errors import InputError
 from drbp.bilevel._problem import Ambiguity
-from drbp.solvers import Floats, LinearProgram, solve_linear
+from drbp.solvers import LinearProgram, solve_linear
 
 TOLERANCE = 1e-9
 

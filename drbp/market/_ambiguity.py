@@ -8,8 +8,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from drbp.market._demand import Floats
-from drbp.market._market import Flags, Market
+from drbp._arrays import Flags, Floats
+from drbp.market._market import Market
 
 _MOST_PROJECTIONS, _PROJECTION_STEPS = 4, 40
 _BOX_ROUNDING = 1e-8

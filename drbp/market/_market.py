@@ -6,17 +6,21 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
+from drbp._arrays import Flags, Floats
 from drbp._errors import InputError
-from drbp.market._checks import study_problems
-from drbp.market._demand import Demand, Floats, estimate_demand
-from drbp.market._distances import distance_matrix, slope_matrix
-from drbp.market._study import Study, place_ids, site_ids
+from drbp.study import (
+    Demand,
+    Study,
+    distance_matrix,
+    estimate_demand,
+    place_ids,
+    site_ids,
+    slope_matrix,
+    study_problems,
+)
 
-Flags = NDArray[np.bool_]
-Indices = NDArray[np.intp]
 Plan = tuple[int, ...]
 """The entrant's open sites, required ones included, as sorted positions in `Market.sites`."""
 

@@ -2,13 +2,8 @@
 
 from __future__ import annotations
 
-import numpy as np
-
-from drbp.market._customers import Response
-from drbp.market._goal import Goal
 from drbp.market._market import Market, Plan
-from drbp.market._reach import reach_at
-from drbp.market._study import Study
+from drbp.study import Study
 
 
 def demand_remarks(study: Study, market: Market) -> list[str]:
@@ -46,33 +41,3 @@ def broken_limits(market: Market, plan: Plan) -> list[str]:
     if not market.may_open[sites].all() or market.must_open[sites].sum() < market.must_open.sum():
         remarks.append("This plan does not keep to the sites that are forced open or closed.")
     return remarks
-
-
-def why_nothing_opens(goal: Goal, proven: bool) -> str:
-    market, mean = goal.market, goal.ambiguity.mean
-    sites = np.flatnonzero(market.may_open)
-    if not len(sites):
-        return "Open nothing: every candidate is forced closed."
-    if market.max_stores == 0:
-        return "Open nothing: the study allows no new store."
-    if (cheapest := market.opening_cost[sites].min()) > market.budget:
-        return (
-            f"Open nothing: the cheapest site costs {cheapest:,.2f}, and the budget is "
-            f"{market.budget:,.2f}."
-        )
-    if not proven:
-        return "No plan that is sure to cover its costs was found, though one may exist."
-    sites = sites[market.opening_cost[sites] <= market.budget]
-    within, margins = reach_at(goal, Response(goal.customers, ()), sites, mean)
-    most = np.minimum(
-        (within * margins) @ mean,
-        margins.max(axis=1) * np.minimum(market.capacity[sites], mean.sum()),
-    )
-    site = int(sites[(most - market.opening_cost[sites]).argmax()])
-    earned = Response(goal.customers, (site,)).takings(mean[None]).revenue[0]
-    cost = market.opening_cost[site]
-    ending = ", but the worst case takes that lead away" if earned > cost else ""
-    return (
-        "Open nothing: no plan is sure to earn more than it costs. For example, at average demand "
-        f"{market.sites[site]} alone earns {earned:,.2f} and costs {cost:,.2f}{ending}."
-    )

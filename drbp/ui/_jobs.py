@@ -28,9 +28,8 @@ from typing import Any
 import streamlit as st
 
 from drbp._errors import InputError, SolverError
-from drbp.files._saved import SavedRun
-from drbp.files._stored import to_json
-from drbp.market._study import Study, fingerprint
+from drbp.storage import SavedRun, to_json
+from drbp.study import Study, fingerprint
 from drbp.ui._state import current_study, current_study_id, saved_work
 from drbp.ui._text import escape_markdown, show_problems
 

@@ -8,8 +8,8 @@ import pandas as pd
 import streamlit as st
 from streamlit_folium import st_folium
 
-from drbp.files._map import base_map, plan_layer, positions
-from drbp.market._study import Study
+from drbp.display import base_map, plan_layer, positions
+from drbp.study import Study
 from drbp.ui._text import counted
 
 

@@ -9,9 +9,9 @@ from functools import partial
 import streamlit as st
 
 from drbp._errors import InputError
-from drbp.files._saved import KeptPlan, StudyEntry
-from drbp.files._wording import profit_label
-from drbp.market._study import display_names, fingerprint
+from drbp.display import profit_label
+from drbp.storage import KeptPlan, StudyEntry
+from drbp.study import display_names, fingerprint
 from drbp.ui import _state
 from drbp.ui._jobs import stop_jobs
 from drbp.ui._text import counted, escape_markdown, format_number, show_problems, store_list

@@ -9,12 +9,10 @@ from dataclasses import dataclass, field
 import streamlit as st
 
 from drbp._errors import InputError
-from drbp.files._examples import EXAMPLES
-from drbp.files._load import load_study
-from drbp.files._saved import Conflict, KeptPlan, SavedWork
-from drbp.files._stored import study_settings, study_tables, table_digest
-from drbp.market._result import Result
-from drbp.market._study import Study, fingerprint
+from drbp.market import Result
+from drbp.reading import EXAMPLES, load_study
+from drbp.storage import Conflict, KeptPlan, SavedWork, study_settings, study_tables, table_digest
+from drbp.study import Study, fingerprint
 from drbp.ui._navigation import ensure_navigation
 from drbp.ui._text import escape_markdown, show_problems
 from drbp.ui._visitors import is_shared_server as is_shared_server

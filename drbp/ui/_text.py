@@ -8,12 +8,12 @@ from collections.abc import Iterable
 
 import streamlit as st
 
-from drbp.files._wording import counted as counted
-from drbp.files._wording import format_gap as format_gap
-from drbp.files._wording import format_number as format_number
-from drbp.files._wording import format_percent as format_percent
-from drbp.files._wording import format_seconds as format_seconds
-from drbp.files._wording import store_list as store_list
+from drbp.display import counted as counted
+from drbp.display import format_gap as format_gap
+from drbp.display import format_number as format_number
+from drbp.display import format_percent as format_percent
+from drbp.display import format_seconds as format_seconds
+from drbp.display import store_list as store_list
 
 _WORD_JOINER = "\u2060"
 # Streamlit finds links, icons, emoji and arrows in text after escapes have been resolved.

@@ -4,7 +4,7 @@ import pytest
 
 import drbp
 from drbp.analysis._choose_gamma import LADDER
-from tests.market.by_hand import line_study
+from tests.by_hand import line_study
 
 
 def study_of(values, dated=True):

@@ -3,7 +3,7 @@ import pytest
 
 import drbp
 from drbp.analysis._experiment import summarise_experiment
-from tests.market.by_hand import line_study
+from tests.by_hand import line_study
 
 SMALL = {"sizes": [5, 500], "repeats": 3, "test_sets": 2, "draws": 4000, "jobs": 1}
 

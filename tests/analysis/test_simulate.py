@@ -7,10 +7,10 @@ from scipy import stats
 
 import drbp
 from drbp.analysis._draws import Sampler
-from drbp.market._demand import estimate_demand
-from tests.market.brute_force import Open, all_plans, tiny_study
-from tests.market.by_hand import line_study
-from tests.market.test_against_brute_force import with_slopes
+from drbp.study._demand import estimate_demand
+from tests.brute_force import Open, all_plans, tiny_study
+from tests.by_hand import line_study
+from tests.methods.auto.test_against_brute_force import with_slopes
 from tests.shared import SHARED, matches, needs_shared
 
 

@@ -6,8 +6,8 @@ import drbp
 from benchmarks.markets import country
 from benchmarks.settings import paper_setting
 from drbp.analysis._variants import varied
-from tests.market.brute_force import tiny_study
-from tests.market.by_hand import line_study
+from tests.brute_force import tiny_study
+from tests.by_hand import line_study
 from tests.shared import SHARED, matches, needs_shared
 
 

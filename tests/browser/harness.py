@@ -11,7 +11,7 @@ from pathlib import Path
 
 from playwright.sync_api import expect
 
-from drbp.files._saved import SavedWork
+from drbp.storage._saved import SavedWork
 
 _LAUNCH = (
     "import sys; from drbp.ui._launch import run_app; "

@@ -6,9 +6,9 @@ import json
 from playwright.sync_api import expect
 
 from drbp import load_study
-from drbp.market._study import site_ids
+from drbp.study._study import site_ids
 from tests.browser.harness import download_plan, map_frame, metric, settle, switch_to, visit
-from tests.files.tables import DEMAND, LOCATIONS
+from tests.reading.tables import DEMAND, LOCATIONS
 from tests.shared import SHARED, needs_shared
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 from playwright.sync_api import expect
 
-from drbp.files._export import write_plan
-from drbp.market._study import Study
+from drbp.export._export import write_plan
+from drbp.study._study import Study
 from tests.awkward import NAMES, TITLE, awkward_study, both_open
 from tests.browser.harness import (
     download_plan,

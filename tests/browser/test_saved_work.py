@@ -1,6 +1,6 @@
 from playwright.sync_api import expect
 
-from drbp.files._saved import SavedWork
+from drbp.storage._saved import SavedWork
 from tests.awkward import awkward_study
 from tests.browser.harness import metric, serve, settle, switch_to, visit
 

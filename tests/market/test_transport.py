@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from drbp.market._transport import ship, ship_many
+from drbp.market.customers.nearest._transport import ship, ship_many
 
 
 @pytest.mark.parametrize("seed", range(40))

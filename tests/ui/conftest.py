@@ -1,7 +1,7 @@
 import pytest
 import streamlit as st
 
-from drbp.files._saved import SavedWork
+from drbp.storage._saved import SavedWork
 
 
 @pytest.fixture

@@ -5,7 +5,7 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 from drbp._paths import ROOT
-from drbp.files._saved import SavedRun
+from drbp.storage._saved import SavedRun
 from tests.awkward import awkward_study
 
 STORED = json.loads(Path(__file__).with_name("runs-format-1.json").read_text(encoding="utf-8"))

@@ -5,11 +5,11 @@ from streamlit.testing.v1 import AppTest
 
 from drbp import solve
 from drbp._paths import ROOT
-from drbp.files._workbook import study_workbook
-from drbp.market._study import fingerprint, site_ids
+from drbp.reading._workbook import study_workbook
+from drbp.study._study import fingerprint, site_ids
 from drbp.ui.data._editing import STEP
 from tests.awkward import awkward_study
-from tests.files.tables import DEMAND, LOCATIONS
+from tests.reading.tables import DEMAND, LOCATIONS
 from tests.shared import SHARED, needs_shared
 
 

@@ -3,7 +3,7 @@ import threading
 import pytest
 from streamlit.testing.v1 import AppTest
 
-from drbp.files._saved import SavedWork
+from drbp.storage._saved import SavedWork
 from drbp.ui import _jobs
 from tests.awkward import awkward_study
 

@@ -119,7 +119,7 @@ def test_the_fewest_stores_for_a_share(show, percent, verdict):
 def test_a_plan_saved_in_format_1_is_still_shown(local_work, monkeypatch):
     monkeypatch.setattr(_solving, "QUICK_SECONDS", -1.0)
     with closing(sqlite3.connect(local_work.path)) as database:
-        sample = Path(__file__).parents[1] / "files" / "saved-work-format-1.sql"
+        sample = Path(__file__).parents[1] / "storage" / "saved-work-format-1.sql"
         database.executescript(sample.read_text(encoding="utf-8"))
     page = settled(AppTest.from_file(ROOT / "app.py", default_timeout=60))
     assert "280" in page.metric[1].value

@@ -5,8 +5,8 @@ from __future__ import annotations
 import streamlit as st
 
 from drbp._errors import InputError
-from drbp.market._outlook import outlook
-from drbp.market._study import Study, display_names, site_ids
+from drbp.analysis import outlook
+from drbp.study import Study, display_names, site_ids
 from drbp.ui._map import show_map
 from drbp.ui._state import keep_plan, study_key
 from drbp.ui._text import escape_markdown, format_number, format_percent, show_problems, store_list

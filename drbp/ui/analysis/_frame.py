@@ -10,12 +10,11 @@ import pandas as pd
 import streamlit as st
 
 from drbp._errors import InputError
-from drbp.analysis._report import Report, Row
-from drbp.files._csv import table_csv
-from drbp.market._checks import study_problems
-from drbp.market._result import METHODS
-from drbp.market._study import Study
+from drbp.analysis import Report, Row
+from drbp.export import table_csv
+from drbp.market import METHODS
 from drbp.solvers import SOLVERS, TITLES
+from drbp.study import Study, study_problems
 from drbp.ui._jobs import Job, Run, find_job, latest_run, show_job, show_run_state, start_job
 from drbp.ui._state import current_study, is_shared_server, keep_plan, study_key
 from drbp.ui._text import escape_markdown, show_problems

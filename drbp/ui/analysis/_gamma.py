@@ -9,10 +9,9 @@ import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
-from drbp.analysis._choose_gamma import choose_gamma
-from drbp.analysis._report import Row
-from drbp.files import _palette
-from drbp.market._study import Study, display_names
+from drbp.analysis import Row, choose_gamma
+from drbp.display import palette
+from drbp.study import Study, display_names
 from drbp.ui._charts import show_chart, show_table
 from drbp.ui._jobs import Run
 from drbp.ui._state import current_study, update_study
@@ -121,13 +120,13 @@ def _held(rows: list[Row], levels: list[str], chosen: list[bool], confidence: fl
     bars = go.Bar(
         x=levels,
         y=[row["held"] / row["tests"] for row in rows],
-        marker_color=[_palette.OURS if is_chosen else _palette.CANDIDATE for is_chosen in chosen],
+        marker_color=[palette.OURS if is_chosen else palette.CANDIDATE for is_chosen in chosen],
         text=["Recommended" * is_chosen for is_chosen in chosen],
         insidetextanchor="middle",
         hovertemplate="%{y:.0%}<extra></extra>",
         showlegend=False,
     )
-    line = {"dash": "dash", "color": _palette.SERIES[1]}
+    line = {"dash": "dash", "color": palette.SERIES[1]}
     wanted = go.Scatter(
         x=levels,
         y=[confidence] * len(rows),
@@ -145,8 +144,8 @@ def _held(rows: list[Row], levels: list[str], chosen: list[bool], confidence: fl
 def _cost(rows: list[Row], levels: list[str]) -> go.Figure:
     figure = go.Figure()
     for key, name, colour, symbol in (
-        ("realised", "Earned on unseen periods", _palette.OURS, "circle"),
-        ("promised", "Guaranteed", _palette.WORST_CASE, "diamond"),
+        ("realised", "Earned on unseen periods", palette.OURS, "circle"),
+        ("promised", "Guaranteed", palette.WORST_CASE, "diamond"),
     ):
         marker = {"color": colour, "symbol": symbol, "size": 8}
         figure.add_scatter(x=levels, y=[row[key] for row in rows], name=name, marker=marker)

@@ -10,12 +10,11 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from drbp._errors import InputError
-from drbp.analysis._methods import compare_methods
-from drbp.analysis._report import Report, Row
-from drbp.files import _palette
-from drbp.market._result import METHODS, is_guarantee
-from drbp.market._solve import Options
-from drbp.market._study import Study, display_names, place_ids
+from drbp.analysis import Report, Row, compare_methods
+from drbp.display import palette
+from drbp.market import METHODS, is_guarantee
+from drbp.methods import Options
+from drbp.study import Study, display_names, place_ids
 from drbp.ui._charts import show_chart, show_table
 from drbp.ui._jobs import Run
 from drbp.ui._text import (
@@ -165,8 +164,8 @@ def _draw(study: Study, value: dict[str, Any], run: Run | None) -> None:
 def _convergence(row: Row) -> go.Figure:
     figure = go.Figure()
     for key, name, colour, symbol in (
-        ("ceiling", "No plan beats this", _palette.SERIES[1], "triangle-down"),
-        ("profit", "Best plan so far", _palette.OURS, "triangle-up"),
+        ("ceiling", "No plan beats this", palette.SERIES[1], "triangle-down"),
+        ("profit", "Best plan so far", palette.OURS, "triangle-up"),
     ):
         figure.add_scatter(
             x=[step["iteration"] for step in row["trace"]],
@@ -188,7 +187,7 @@ def _show_worst_case(worst: dict[str, Any], names: dict[str, str]) -> None:
         x=totals,
         y=worst["probabilities"],
         mode="markers",
-        marker={"color": _palette.WORST_CASE, "size": 10},
+        marker={"color": palette.WORST_CASE, "size": 10},
         error_y={"array": [0] * len(totals), "arrayminus": worst["probabilities"], "width": 0},
         hovertext=[
             "<br>".join(

@@ -10,10 +10,9 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from drbp._api import out_of_sample
-from drbp.analysis._experiment import BASELINES, default_baselines, summarise_experiment
-from drbp.analysis._report import Row
-from drbp.files import _palette
-from drbp.market._study import Study
+from drbp.analysis import BASELINES, Row, default_baselines, summarise_experiment
+from drbp.display import palette
+from drbp.study import Study
 from drbp.ui._charts import show_chart, show_table
 from drbp.ui._jobs import Run
 from drbp.ui.analysis._frame import Analysis, offer_download, show_notes, sound_study
@@ -164,7 +163,7 @@ def experiment_boxes(rows: list[Row]) -> go.Figure:
             for mean in row["means"]
         ]
         sizes, means = zip(*points, strict=True)
-        colour = _palette.SERIES[number % len(_palette.SERIES)]
+        colour = palette.SERIES[number % len(palette.SERIES)]
         figure.add_box(
             x=sizes, y=means, name=model, marker={"color": colour, "size": 4, "symbol": number}
         )

@@ -12,10 +12,9 @@ import plotly.graph_objects as go
 import streamlit as st
 
 from drbp._api import compare
-from drbp.analysis._report import Row
-from drbp.files import _palette
-from drbp.files._wording import profit_label
-from drbp.market._study import Study, display_names, site_ids
+from drbp.analysis import Row
+from drbp.display import palette, profit_label
+from drbp.study import Study, display_names, site_ids
 from drbp.ui._charts import show_chart, show_table
 from drbp.ui._jobs import Run, latest_run
 from drbp.ui._state import kept_plans
@@ -129,7 +128,7 @@ def _draw(
 
 
 def _colour(number: int) -> str:
-    return _palette.SERIES[number % len(_palette.SERIES)]
+    return palette.SERIES[number % len(palette.SERIES)]
 
 
 def profit_boxes(rows: list[Row], label: str) -> go.Figure:
@@ -159,7 +158,7 @@ def profit_boxes(rows: list[Row], label: str) -> go.Figure:
                 "symbol": symbol,
                 "size": 11,
                 "color": "white" if key == "mean" else "black",
-                "line": {"width": 2, "color": _palette.CANDIDATE},
+                "line": {"width": 2, "color": palette.CANDIDATE},
             },
             hovertemplate="%{x:,.5~r}",
         )
@@ -191,7 +190,7 @@ def profit_distribution(rows: list[Row], label: str) -> go.Figure:
             "symbol": "diamond",
             "size": 11,
             "color": "black",
-            "line": {"width": 2, "color": _palette.CANDIDATE},
+            "line": {"width": 2, "color": palette.CANDIDATE},
         },
         hovertemplate="%{y:.0%} of single periods fall below %{x:,.5~r}",
     )

@@ -11,12 +11,9 @@ import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
-from drbp.analysis._report import Row
-from drbp.analysis._sweep import sweep
-from drbp.analysis._variants import varied
-from drbp.files._wording import profit_label
-from drbp.market._outlook import outlook
-from drbp.market._study import Study, display_names, site_ids
+from drbp.analysis import Row, outlook, sweep, varied
+from drbp.display import profit_label
+from drbp.study import Study, display_names, site_ids
 from drbp.ui._charts import show_chart, show_table
 from drbp.ui._jobs import Run
 from drbp.ui._map import show_map

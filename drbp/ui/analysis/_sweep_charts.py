@@ -8,9 +8,9 @@ from collections.abc import Mapping
 import plotly.graph_objects as go
 from plotly.colors import sample_colorscale
 
-from drbp.analysis._report import Row
-from drbp.files import _palette
-from drbp.files._handover import SETTINGS
+from drbp.analysis import Row
+from drbp.display import palette
+from drbp.export import SETTINGS
 from drbp.ui._text import escape_plotly, format_gap, format_number, store_list
 
 AXIS_TITLES = {
@@ -25,7 +25,7 @@ AXIS_TITLES = {
 }
 _SYMBOLS = {"gamma1": "γ₁", "gamma2": "γ₂"}
 _SHAPES = ("circle", "square", "diamond", "triangle-up", "triangle-down", "pentagon", "hexagon")
-_RAMP = ["#56b4e9", _palette.OURS, _palette.WORST_CASE, "#e69f00"]
+_RAMP = ["#56b4e9", palette.OURS, palette.WORST_CASE, "#e69f00"]
 
 
 def axis_value(axis: str, value: float) -> str:
@@ -69,7 +69,7 @@ def profit_curves(
 ) -> go.Figure:
     """One curve per value of `per`. A cross marks a point that is not proven optimal."""
     figure, levels = go.Figure(), sorted({row[per] for row in rows})
-    colours = sample_colorscale(_RAMP, len(levels)) if len(levels) > 1 else [_palette.OURS]
+    colours = sample_colorscale(_RAMP, len(levels)) if len(levels) > 1 else [palette.OURS]
     for number, level in enumerate(levels):
         curve = sorted((row[along], index) for index, row in enumerate(rows) if row[per] == level)
         points = [rows[index] for _, index in curve]
@@ -92,7 +92,7 @@ def profit_curves(
             y=[row["profit"] for row in unproven],
             name="Not proven optimal",
             mode="markers",
-            marker={"size": 14, "symbol": "x-thin", "line": {"width": 2, "color": _palette.RIVAL}},
+            marker={"size": 14, "symbol": "x-thin", "line": {"width": 2, "color": palette.RIVAL}},
             hoverinfo="skip",
         )
     _set_axis(figure, along)
@@ -108,14 +108,14 @@ def winning_plans(rows: list[Row], along: str, per: str, names: Mapping[str, str
     size = min(34, 230 / len(levels[per]), 380 / len(levels[along]))
     for number, (plan, letter) in enumerate(plan_letters(rows).items()):
         won = [(index, row) for index, row in enumerate(rows) if tuple(row["open"]) == plan]
-        colour = _palette.SERIES[number % len(_palette.SERIES)]
+        colour = palette.SERIES[number % len(palette.SERIES)]
         figure.add_scatter(
             x=[levels[along].index(row[along]) for _, row in won],
             y=[levels[per].index(row[per]) for _, row in won],
             mode="markers+text",
             marker={"symbol": "square", "size": size, "color": colour},
             text=[letter + "?" * (row["status"] != "optimal") for _, row in won],
-            textfont={"color": "white" if colour == _palette.OURS else "black"},
+            textfont={"color": "white" if colour == palette.OURS else "black"},
             unselected={"marker": {"opacity": 0.6}},
             customdata=[[index] for index, _ in won],
             hovertext=[_hover(row, (along, per), names) for _, row in won],
@@ -147,7 +147,7 @@ def site_bars(shares: list[Row]) -> go.Figure:
     bars = go.Bar(
         x=[site["share_of_points"] for site in shown],
         orientation="h",
-        marker_color=_palette.OURS,
+        marker_color=palette.OURS,
         texttemplate="%{x:.0%}",
         hoverinfo="skip",
     )

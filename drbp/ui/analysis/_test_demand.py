@@ -9,9 +9,8 @@ import pandas as pd
 import streamlit as st
 
 from drbp._errors import InputError
-from drbp.files._load import read_scenarios
-from drbp.files._source import Source
-from drbp.market._study import Study
+from drbp.reading import Source, read_scenarios
+from drbp.study import Study
 from drbp.ui._state import study_key
 from drbp.ui._text import counted, escape_markdown, show_problems
 from drbp.ui.analysis._frame import Analysis

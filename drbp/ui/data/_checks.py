@@ -7,9 +7,8 @@ from collections.abc import Callable
 
 import streamlit as st
 
-from drbp.files._advice import advise
-from drbp.market._checks import study_problems
-from drbp.market._study import Study, place_ids, site_ids
+from drbp.reading import advise
+from drbp.study import Study, place_ids, site_ids, study_problems
 from drbp.ui._map import show_map
 from drbp.ui._text import counted, escape_markdown, show_problems
 from drbp.ui.data._editing import STEP, cached, edit, go_to, to_do

@@ -5,8 +5,7 @@ from __future__ import annotations
 import pandas as pd
 import streamlit as st
 
-from drbp.files._edits import with_demand_per_head
-from drbp.market._study import Study, place_ids
+from drbp.study import Study, place_ids, with_demand_per_head
 from drbp.ui._charts import show_chart
 from drbp.ui._state import current_study, study_key
 from drbp.ui._text import counted, escape_plotly, format_number

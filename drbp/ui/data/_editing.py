@@ -10,9 +10,8 @@ from typing import Any, TypeVar
 import pandas as pd
 import streamlit as st
 
-from drbp.files._decode import clean
-from drbp.files._edits import with_values
-from drbp.market._study import TEXT_COLUMNS, Study, is_planar, place_ids, site_ids
+from drbp.reading import clean
+from drbp.study import TEXT_COLUMNS, Study, is_planar, place_ids, site_ids, with_values
 from drbp.ui._state import current_study, study_key, update_study
 
 T = TypeVar("T")

@@ -7,20 +7,22 @@ from functools import partial
 import streamlit as st
 
 from drbp._errors import InputError
-from drbp.files._examples import EXAMPLES, example_folder, template_study
-from drbp.files._export import MEDIA_TYPES
-from drbp.files._limits import FILE_MEGABYTES
-from drbp.files._load import load_study
-from drbp.files._source import Source
-from drbp.files._uploads import (
+from drbp.export import MEDIA_TYPES
+from drbp.reading import (
+    EXAMPLES,
+    FILE_MEGABYTES,
+    Source,
     Upload,
+    example_folder,
     follow_settings,
+    load_study,
     study_from_uploads,
+    study_workbook,
     template_archive,
+    template_study,
     uploads_of,
 )
-from drbp.files._workbook import study_workbook
-from drbp.market._study import Study
+from drbp.study import Study
 from drbp.ui._map import show_map
 from drbp.ui._state import current_study, open_new_study
 from drbp.ui._text import counted, escape_markdown, show_problems

@@ -11,15 +11,19 @@ import pandas as pd
 import streamlit as st
 
 from drbp._errors import InputError
-from drbp.files._assemble import mentioned_labels
-from drbp.files._decode import CODE_PAGES
-from drbp.files._ids import Ids
-from drbp.files._numbers import holds_numbers
-from drbp.files._read_demand import demand_layout
-from drbp.files._read_locations import location_columns
-from drbp.files._read_pairs import distance_columns, slope_columns
-from drbp.files._table import JOIN, Table
-from drbp.files._uploads import Upload
+from drbp.reading import (
+    CODE_PAGES,
+    JOIN,
+    Ids,
+    Table,
+    Upload,
+    demand_layout,
+    distance_columns,
+    holds_numbers,
+    location_columns,
+    mentioned_labels,
+    slope_columns,
+)
 from drbp.ui.data._editing import bound, cached
 
 _NO_COLUMN = "(none)"

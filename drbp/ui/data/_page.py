@@ -7,9 +7,9 @@ from functools import partial
 
 import streamlit as st
 
-from drbp.files._export import MEDIA_TYPES
-from drbp.files._workbook import study_workbook
-from drbp.market._study import Study
+from drbp.export import MEDIA_TYPES
+from drbp.reading import study_workbook
+from drbp.study import Study
 from drbp.ui._state import current_study
 from drbp.ui._text import escape_markdown
 from drbp.ui.data._checks import show_checks

@@ -6,9 +6,8 @@ import re
 
 import streamlit as st
 
-from drbp.files._edits import with_values, without_locations
-from drbp.files._places import Match, look_up
-from drbp.market._study import Study, is_planar
+from drbp.geography import Match, look_up
+from drbp.study import Study, is_planar, with_values, without_locations
 from drbp.ui._state import current_study, study_key
 from drbp.ui._text import counted, escape_markdown
 from drbp.ui.data._editing import axes, cached, edit, show_editor, unplaced

@@ -7,8 +7,8 @@ from typing import Any
 
 import streamlit as st
 
-from drbp.files._decode import clean
-from drbp.market._study import Study, is_planar
+from drbp.reading import clean
+from drbp.study import Study, is_planar
 from drbp.ui._state import current_study
 from drbp.ui.data._editing import bound, edit
 

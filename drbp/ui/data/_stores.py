@@ -8,9 +8,15 @@ from functools import partial
 import pandas as pd
 import streamlit as st
 
-from drbp.files._decode import clean
-from drbp.files._edits import with_location, with_same_values, without_locations
-from drbp.market._study import Study, display_names, site_ids
+from drbp.reading import clean
+from drbp.study import (
+    Study,
+    display_names,
+    site_ids,
+    with_location,
+    with_same_values,
+    without_locations,
+)
 from drbp.ui._state import current_study, study_key
 from drbp.ui._text import show_problems
 from drbp.ui.data._editing import (

@@ -8,11 +8,10 @@ from typing import Any
 
 import streamlit as st
 
-from drbp.files._handover import SETTINGS
-from drbp.market._demand import estimate_demand
-from drbp.market._result import METHODS
-from drbp.market._study import Study, display_names, site_ids
+from drbp.export import SETTINGS
+from drbp.market import METHODS
 from drbp.solvers import SOLVERS, TITLES
+from drbp.study import Study, display_names, estimate_demand, site_ids
 from drbp.ui._state import current_study, study_key, update_study
 from drbp.ui.plan._solving import Options, last_options
 

@@ -6,25 +6,13 @@ import pandas as pd
 import streamlit as st
 
 from drbp._errors import InputError
-from drbp.files import _palette
-from drbp.files._handover import (
-    HEADINGS,
-    ROLE_NAMES,
-    SHARES,
-    worst_case_places,
-    worst_case_story,
-)
-from drbp.market._result import WorstCase
-from drbp.market._study import Study, display_names
+from drbp.display import palette
+from drbp.export import HEADINGS, ROLE_NAMES, SHARES, worst_case_places, worst_case_story
+from drbp.market import WorstCase
+from drbp.study import Study, display_names
 from drbp.ui._charts import show_chart, show_table
 from drbp.ui._state import keep_plan
-from drbp.ui._text import (
-    escape_markdown,
-    escape_plotly,
-    format_number,
-    format_percent,
-    store_list,
-)
+from drbp.ui._text import escape_markdown, escape_plotly, format_number, format_percent, store_list
 from drbp.ui.plan._solving import Solved
 
 _PLACES_CHARTED = 15
@@ -78,8 +66,8 @@ def show_worst_case(solved: Solved) -> None:
                 hoverinfo="text",
             )
             for column, colour, pattern in (
-                ("mean", _palette.CANDIDATE, ""),
-                ("worst", _palette.WORST_CASE, "/"),
+                ("mean", palette.CANDIDATE, ""),
+                ("worst", palette.WORST_CASE, "/"),
             )
         ]
     )

@@ -8,12 +8,10 @@ from functools import partial
 import streamlit as st
 
 from drbp._errors import InputError
-from drbp.files._export import MEDIA_TYPES, export_plan
-from drbp.files._handover import decision, key_figures
-from drbp.files._wording import proof
-from drbp.market._checks import study_problems
-from drbp.market._result import is_guarantee
-from drbp.market._study import Study, display_names
+from drbp.display import proof
+from drbp.export import MEDIA_TYPES, decision, export_plan, key_figures
+from drbp.market import is_guarantee
+from drbp.study import Study, display_names, study_problems
 from drbp.ui._jobs import find_job, latest_run, run_fingerprint, show_job
 from drbp.ui._map import show_map
 from drbp.ui._state import current_study, keep_plan, kept_plans, update_study

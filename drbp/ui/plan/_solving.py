@@ -9,12 +9,12 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from drbp.files._stored import table_from_dict, table_to_dict
-from drbp.files._wording import format_gap, format_number
-from drbp.market._outlook import Outlook, outlook
-from drbp.market._result import OPTIMAL_GAP, Progress, Result, result_from_dict
-from drbp.market._solve import solve
-from drbp.market._study import Study
+from drbp.analysis import Outlook, outlook
+from drbp.display import format_gap, format_number
+from drbp.market import OPTIMAL_GAP, Progress, Result, result_from_dict
+from drbp.methods import solve
+from drbp.storage import table_from_dict, table_to_dict
+from drbp.study import Study
 from drbp.ui._jobs import Job, Run, find_job, latest_run, run_fingerprint, start_job
 from drbp.ui._state import current_study_id
 

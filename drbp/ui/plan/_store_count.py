@@ -9,10 +9,10 @@ from typing import Any
 import pandas as pd
 import streamlit as st
 
-from drbp.files import _palette
-from drbp.market._frontier import fewest_stores, profit_by_stores
-from drbp.market._result import Result
-from drbp.market._study import Study, display_names, site_ids
+from drbp.display import palette
+from drbp.market import Result
+from drbp.methods import fewest_stores, profit_by_stores
+from drbp.study import Study, display_names, site_ids
 from drbp.ui._charts import show_chart, show_table
 from drbp.ui._jobs import Job, latest_run, show_job, show_run_state, start_job
 from drbp.ui._state import study_key
@@ -112,7 +112,7 @@ def _profit_chart(rows: list[dict[str, Any]]) -> None:
         y=table["profit"],
         name="Guaranteed average profit",
         mode="lines+markers",
-        marker={"size": 9, "color": _palette.OURS},
+        marker={"size": 9, "color": palette.OURS},
         hovertext=table["profit"].map(format_number),
         hoverinfo="x+text",
     )
@@ -122,7 +122,7 @@ def _profit_chart(rows: list[dict[str, Any]]) -> None:
             y=unproven["ceiling"],
             name="Ceiling, where the plan is not proven optimal",
             mode="markers",
-            marker={"size": 9, "symbol": "triangle-down-open", "color": _palette.CANDIDATE},
+            marker={"size": 9, "symbol": "triangle-down-open", "color": palette.CANDIDATE},
             hovertext=unproven["ceiling"].map(format_number),
             hoverinfo="x+text",
         )

@@ -1,0 +1,5 @@
+"""The `drbp` command."""
+
+from drbp.cli._main import main
+
+__all__ = ["main"]

@@ -1,1 +1,0 @@
-"""Tables in; studies, workbooks and reports out; saved work."""

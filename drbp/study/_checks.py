@@ -1,0 +1,317 @@
+"""Conflicts that stop a study from being solved, each quoting its numbers."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Iterator
+from numbers import Real
+
+import numpy as np
+
+from drbp.study._demand import estimate_demand, stated_demand
+from drbp.study._distances import distance_matrix, slope_matrix
+from drbp.study._study import (
+    COVARIANCES,
+    NUMBER_COLUMNS,
+    ROLES,
+    TIES,
+    Study,
+    is_planar,
+    place_ids,
+    site_ids,
+)
+
+MOST_PAIRS = 20_000_000
+
+_MOST_OF_A_KIND = 8
+_ROUNDING = 1e-12
+_RANGES = {
+    "gamma1": (0, math.inf),
+    "gamma2": (1, math.inf),
+    "max_stores": (0, math.inf),
+    "budget": (0, math.inf),
+    "max_distance": (0, math.inf),
+    "support_low": (0, 1),
+    "support_high": (1, math.inf),
+}
+
+
+def study_problems(study: Study) -> list[str]:
+    """Every reason why the study cannot be solved; none if it can."""
+    settings, table = list(_settings(study)), _locations(study)
+    if study.locations["id"].duplicated().any():
+        return settings + table
+    sites, places = len(site_ids(study)), len(place_ids(study))
+    if sites * places > MOST_PAIRS:
+        return [
+            f"The study has {sites:,} sites and {places:,} places with demand, which makes "
+            f"{sites * places:,} pairs; the limit is {MOST_PAIRS:,}. Merge nearby places, or split "
+            "the market into regions."
+        ]
+    demand = _demand(study)
+    problems = settings + table + demand + _distances(study) + _slopes(study)
+    if not settings:
+        problems += _commitments(study)
+    if not settings and not demand:
+        problems += _bounds(study)
+    return problems or _sloped_distances(study)
+
+
+def _number(value: float) -> str:
+    return f"{value:,.10g}" if abs(value) >= 1e5 else f"{value:,.6g}"
+
+
+def _few(study: Study, table: str, messages: Iterable[str]) -> list[str]:
+    """The messages with their file's name, cut short where one mistake repeats."""
+    source, found = study.sources.get(table, table), list(messages)
+    if (rest := len(found) - _MOST_OF_A_KIND) > 0:
+        found[_MOST_OF_A_KIND:] = [f"{rest:,} more like the one above."]
+    return [f"{source}: {message}" for message in found]
+
+
+def _settings(study: Study) -> Iterator[str]:
+    for name, (least, most) in _RANGES.items():
+        value = getattr(study, name)
+        if value is None and not name.startswith("gamma"):
+            continue
+        is_number = isinstance(value, Real) and not isinstance(value, bool)
+        if not (is_number and math.isfinite(value) and least <= value <= most):
+            allowed = f"{least} or more" if most == math.inf else f"from {least} to {most}"
+            yield f"{name} is {value!r}. Set it to a number, {allowed}."
+        elif name == "max_stores" and value != int(value):
+            yield f"max_stores is {value!r}. Set it to a whole number."
+    for name, choices in (("covariance", COVARIANCES), ("ties", TIES)):
+        if getattr(study, name) not in choices:
+            yield f"{name} is {getattr(study, name)!r}. Set it to one of: {', '.join(choices)}."
+
+
+def _locations(study: Study) -> list[str]:
+    table = study.locations
+    ids, roles = table["id"], table["role"]
+    ours = roles.isin(["candidate", "required"]).to_numpy()
+    numbers = dict(zip(NUMBER_COLUMNS, table[list(NUMBER_COLUMNS)].to_numpy().T, strict=True))
+    faults = [
+        (ids == "", "id", "a row has no id. Give it one, or remove the row."),
+        (ids.duplicated() & (ids != ""), "id", "the id {id!r} is used twice. Rename one."),
+        (
+            ~roles.isin([*ROLES, ""]),
+            "role",
+            "{id!r} has the role {value}. Use candidate, competitor, required or a blank.",
+        ),
+        (
+            ours & np.isnan(numbers["margin"]),
+            "margin",
+            "{id!r} has no margin. Enter what that store earns on each unit that it sells.",
+        ),
+        (
+            (roles == "candidate").to_numpy() & np.isnan(numbers["opening_cost"]),
+            "opening_cost",
+            "{id!r} has no opening_cost. Enter its cost per period, or 0.",
+        ),
+        (
+            abs(numbers["lat"]) > 90,
+            "lat",
+            "{id!r} has lat {value}, outside -90 to 90. Are lat and lon swapped?",
+        ),
+        (abs(numbers["lon"]) > 360, "lon", "{id!r} has lon {value}. Use -180 to 180."),
+    ]
+    for column in NUMBER_COLUMNS:
+        if column not in ("lat", "lon", "x", "y"):
+            faults.append(
+                (numbers[column] < 0, column, "{id!r} has {column} {value}. Use 0 or more.")
+            )
+        if column != "capacity":
+            message = "{id!r} has an infinite {column}. Enter a number."
+            faults.append((np.isinf(numbers[column]), column, message))
+    if study.distances is None:
+        used = ids.isin([*site_ids(study), *place_ids(study)]).to_numpy()
+        for column in ("x", "y") if is_planar(study) else ("lat", "lon"):
+            message = "{id!r} has no {column}. Enter its coordinates, or give a distance table."
+            faults.append((used & np.isnan(numbers[column]), column, message))
+
+    problems = []
+    for wrong, column, message in (fault for fault in faults if fault[0].any()):
+        problems += _few(
+            study,
+            "locations",
+            (
+                message.format(
+                    id=key,
+                    column=column,
+                    value=repr(value) if isinstance(value, str) else _number(value),
+                )
+                for key, value in zip(ids[wrong], table.loc[wrong, column], strict=True)
+            ),
+        )
+    if not ours.any():
+        message = "no location is a candidate. Give the role candidate to the sites you could open."
+        problems += _few(study, "locations", [message])
+    return problems
+
+
+def _demand(study: Study) -> list[str]:
+    if not place_ids(study):
+        return ["There is no demand. Give a demand history, or demand_mean and demand_sd columns."]
+    if study.demand is None:
+        return _moments(study)
+    history, known = study.demand, set(study.locations["id"])
+    values = history.to_numpy()
+    found = [
+        f"{key!r} has demand but is not a location. Add it to the locations, or correct the id."
+        for key in history.columns
+        if key not in known
+    ]
+    found += [
+        f"{key!r} has two columns. Keep one."
+        for key in history.columns[history.columns.duplicated()]
+    ]
+    if len(history) < 2:
+        found.append(
+            f"a spread needs 2 periods or more, and there is {len(history)}. Add periods, or "
+            "give demand_mean and demand_sd columns in the locations instead."
+        )
+    cells = (
+        f"{history.columns[column]!r} in period {history.index[row]!r} is "
+        f"{'blank' if np.isnan(values[row, column]) else _number(values[row, column])}. "
+        "Enter a demand of 0 or more."
+        for row, column in np.argwhere(~np.isfinite(values) | (values < 0))
+    )
+    return _few(study, "demand", found) + _few(study, "demand", cells)
+
+
+def _moments(study: Study) -> list[str]:
+    places, matrix = place_ids(study), study.covariance_matrix
+    table = study.locations.set_index("id").loc[places]
+    if matrix is None:
+        blank = table.index[table["demand_sd"].isna()]
+        found = (f"{key!r} has a demand_mean but no demand_sd. Enter it, or 0." for key in blank)
+        return _few(study, "locations", found)
+    if matrix.index.has_duplicates or matrix.columns.has_duplicates:
+        return _few(study, "covariance_matrix", ["an id appears twice. Keep one row and column."])
+    values = matrix.reindex(index=places, columns=places).to_numpy()
+    scale = np.sqrt(np.abs(np.outer(np.diag(values), np.diag(values))))
+    faults = [
+        f"there is no number for {places[row]!r} and {places[column]!r}. Add it."
+        for row, column in np.argwhere(~np.isfinite(values))
+    ] or [
+        f"{places[row]!r} with {places[column]!r} is {_number(values[row, column])} one way and "
+        f"{_number(values[column, row])} the other. Make them equal."
+        for row, column in np.argwhere(np.triu(np.abs(values - values.T) > 1e-6 * scale))
+    ]
+    if not faults:
+        least = np.linalg.eigvalsh(values / np.where(scale > 0, scale, 1.0)).min()
+        if least < -1e-4:
+            faults.append(
+                f"no demand can have this covariance: as correlations, its least eigenvalue is "
+                f"{least:.3g}, below 0. Check the entries, or give them with more digits."
+            )
+    return _few(study, "covariance_matrix", faults)
+
+
+def _bounds(study: Study) -> list[str]:
+    demand = stated_demand(study)
+    found = []
+    for key, low, mean, high in zip(
+        place_ids(study), demand.low, demand.mean, demand.high, strict=True
+    ):
+        if low > high:
+            found.append(
+                f"{key!r} has demand_low {_number(low)} above demand_high {_number(high)}, around "
+                f"a mean of {_number(mean)}. Correct or swap them."
+            )
+        elif not low * (1 - _ROUNDING) <= mean <= high * (1 + _ROUNDING):
+            found.append(
+                f"{key!r} has mean demand {_number(mean)}, outside its bounds {_number(low)} to "
+                f"{_number(high)}. Widen demand_low and demand_high, or leave them blank."
+            )
+    return _few(study, "locations", found)
+
+
+def _distances(study: Study) -> list[str]:
+    table, sites, places = study.distances, site_ids(study), place_ids(study)
+    if table is None or not sites or not places or len(set(places)) < len(places):
+        return []
+    pairs = table.drop_duplicates()
+    twice = pairs[pairs.duplicated(["site", "location"])]
+    matrix = distance_matrix(study, sites, places)
+    repeated = (
+        f"{site!r} to {place!r} is given twice with different distances. Keep one."
+        for site, place in zip(twice["site"], twice["location"], strict=True)
+    )
+    faulty = (
+        f"the distance from {sites[row]!r} to {places[column]!r} is "
+        f"{'missing' if np.isnan(matrix[row, column]) else _number(matrix[row, column])}. "
+        "Every site needs a distance of 0 or more to every place with demand."
+        for row, column in np.argwhere(~np.isfinite(matrix) | (matrix < 0))
+    )
+    return _few(study, "distances", repeated) + _few(study, "distances", faulty)
+
+
+def _slopes(study: Study) -> list[str]:
+    problems, known = [], set(study.locations["id"])
+    for name in ("distance_slopes", "margin_slopes"):
+        if (table := getattr(study, name)) is None:
+            continue
+        found = [
+            f"the {column} {key!r} is not {what}. Correct the id, or remove its rows."
+            for column, allowed, what in (
+                ("site", known, "a location"),
+                ("location", known, "a location"),
+                ("driver", set(place_ids(study)), "a location with demand"),
+            )
+            for key in sorted(set(table[column]) - allowed)
+        ]
+        faulty = ~np.isfinite(table["slope"]) | table.duplicated(["site", "location", "driver"])
+        found += [
+            f"the slope of {row.site!r} to {row.location!r} on {row.driver!r} is blank or given "
+            "twice. Give it once."
+            for row in table[faulty].itertuples()
+        ]
+        problems += _few(study, name, found)
+    return problems
+
+
+def _sloped_distances(study: Study) -> list[str]:
+    sites, places = site_ids(study), place_ids(study)
+    slopes = slope_matrix(study.distance_slopes, sites, places)
+    if slopes is None:
+        return []
+    demand = estimate_demand(study)
+    change = slopes.maximum(0) @ demand.low + slopes.minimum(0) @ demand.high
+    least = distance_matrix(study, sites, places) + change.reshape(len(sites), -1)
+    found = (
+        f"within the demand bounds, the distance from {sites[row]!r} to {places[column]!r} falls "
+        f"to {_number(least[row, column])}. Change its slopes so that it stays at 0 or more."
+        for row, column in np.argwhere(least < 0)
+    )
+    return _few(study, "distance_slopes", found)
+
+
+def _commitments(study: Study) -> list[str]:
+    candidates = set(site_ids(study, "candidate"))
+    problems = [
+        f"{key!r} is in {name} but is not a candidate. Remove it from {name}."
+        for name in ("force_open", "force_closed")
+        for key in getattr(study, name)
+        if key not in candidates
+    ]
+    problems += [
+        f"{key!r} is forced both open and closed. Choose one."
+        for key in sorted(set(study.force_open) & set(study.force_closed))
+    ]
+    if study.max_stores is not None and len(study.force_open) > study.max_stores:
+        problems.append(
+            f"{len(study.force_open)} sites are forced open, but max_stores is "
+            f"{study.max_stores}. Allow more stores, or force fewer."
+        )
+    if study.budget is None:
+        return problems
+    table = study.locations
+    committed = table[(table["role"] == "required") | table["id"].isin(study.force_open)]
+    cost = committed["opening_cost"].sum()
+    if cost > study.budget * (1 + _ROUNDING):
+        problems.append(
+            f"The sites that must open ({', '.join(committed['id'])}) cost {_number(cost)}, more "
+            f"than the budget of {_number(study.budget)}. Raise the budget, or require fewer."
+        )
+    return problems

@@ -1,0 +1,51 @@
+"""Distances from sites to places, and how they and the margins change with demand."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+from scipy import sparse
+
+from drbp._arrays import Floats
+from drbp.study._study import Study, is_planar
+
+EARTH_RADIUS_KM = 6371.0088
+
+
+def distance_matrix(study: Study, sites: list[str], places: list[str]) -> Floats:
+    """One row per site, one column per place; NaN where the study does not say."""
+    if study.distances is not None:
+        rows = pd.Index(sites).get_indexer(pd.Index(study.distances["site"]))
+        columns = pd.Index(places).get_indexer(pd.Index(study.distances["location"]))
+        used = (rows >= 0) & (columns >= 0)
+        matrix = np.where(np.equal.outer(np.array(sites), np.array(places)), 0.0, np.nan)
+        matrix[rows[used], columns[used]] = study.distances["distance"].to_numpy()[used]
+        return matrix
+
+    table = study.locations.set_index("id")[["x", "y"] if is_planar(study) else ["lat", "lon"]]
+    start, end = table.loc[sites].to_numpy()[:, None], table.loc[places].to_numpy()[None]
+    if is_planar(study):
+        return np.hypot(start[..., 0] - end[..., 0], start[..., 1] - end[..., 1])
+    halves = np.sin(np.radians(start - end) / 2) ** 2
+    cosines = np.cos(np.radians(start[..., 0])) * np.cos(np.radians(end[..., 0]))
+    haversine = np.clip(halves[..., 0] + cosines * halves[..., 1], 0.0, 1.0)
+    return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(haversine))
+
+
+def slope_matrix(
+    table: pd.DataFrame | None, sites: list[str], places: list[str]
+) -> sparse.csr_array | None:
+    """Row `site * len(places) + place`, one column per driver; None where all slopes are zero."""
+    if table is None:
+        return None
+    site = pd.Index(sites).get_indexer(pd.Index(table["site"]))
+    place = pd.Index(places).get_indexer(pd.Index(table["location"]))
+    driver = pd.Index(places).get_indexer(pd.Index(table["driver"]))
+    slope = table["slope"].to_numpy()
+    used = (site >= 0) & (place >= 0) & (driver >= 0) & (slope != 0)
+    if not used.any():
+        return None
+    return sparse.csr_array(
+        (slope[used], ((site * len(places) + place)[used], driver[used])),
+        shape=(len(sites) * len(places), len(places)),
+    )

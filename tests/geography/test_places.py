@@ -1,0 +1,52 @@
+"""Places with a name and no coordinates are looked up, and doubtful names are never guessed."""
+
+import numpy as np
+import pytest
+
+from drbp.geography._places import look_up
+from tests.reading.tables import read, refusal
+
+ALONE = {"demand": None, "distances": None}
+NOWHERE = np.zeros((0, 2))
+
+
+def test_a_list_of_towns_is_placed_and_says_so():
+    text = (
+        "City,State,Population\nPortland,Maine,66000\nPortland,OR,650000\nSaint Louis,MO,300000\n"
+    )
+    study = read(locations=text, **ALONE)
+    assert list(study.locations["id"]) == ["Portland, Maine", "Portland, OR", "Saint Louis"]
+    assert list(study.locations["lon"]) == pytest.approx([-70.26, -122.68, -90.2], abs=0.05)
+    assert "GeoNames" in study.warnings[-1]
+
+
+def test_an_ambiguous_name_is_put_to_the_user():
+    text = "city,population\nSpokane,1\nPortland,1\nBoise,1\n"
+    message = refusal(locations=text, **ALONE)
+    assert "row 3" in message and "Portland, Oregon" in message and "Portland, Maine" in message
+    draft = read(locations=text, draft=True, **ALONE)
+    assert list(draft.locations["lat"].isna()) == [False, True, False]
+
+
+def test_a_famous_namesake_far_from_the_rest_is_not_taken():
+    texas = np.array([[32.8, -96.8], [33.2, -97.1], [32.3, -95.3], [33.6, -96.6]])
+    match = look_up({"p": "Paris"}, texas)["p"]
+    assert (match.town, match.options[0].area) == (None, "Texas")
+
+
+@pytest.mark.parametrize(
+    "text, name", [("München", "Munich"), ("new york", "New York City"), ("Dublin OH", "Dublin")]
+)
+def test_other_spellings(text, name):
+    assert look_up({"p": text}, NOWHERE)["p"].town.name == name
+
+
+@pytest.mark.parametrize("text, first", [("Dallas/Ft. Worth", "Dallas"), ("Idaho", "Boise")])
+def test_a_near_match_is_only_offered(text, first):
+    match = look_up({"p": text}, NOWHERE)["p"]
+    assert (match.town, match.exact, match.options[0].name) == (None, False, first)
+
+
+def test_an_unknown_name_is_an_error():
+    message = refusal(locations="id,lat,lon,role\nStore 5,,,candidate\n", **ALONE)
+    assert "locations.csv, row 2: lat and lon are blank for 'Store 5'" in message
