@@ -12,6 +12,11 @@ EXAMPLES = {
     "full-stores": "Small town with full stores",
     "eight-cities": "Eight cities from the paper",
 }
+ABOUT_EXAMPLES = {
+    "north-carolina": "Real towns, with three years of simulated weekly orders.",
+    "full-stores": "Stores fill up, so the best plan changes as you grow more cautious.",
+    "eight-cities": "The example of the paper behind this tool, with its published figures.",
+}
 
 
 def example_folder(name: str) -> Path:
