@@ -1,6 +1,7 @@
 """Maps, colours and wording, alike on screen and in exports."""
 
 from drbp.display._map import base_map, plan_layer, positions
+from drbp.display._units import Quantity, Units
 from drbp.display._wording import (
     counted,
     format_gap,
@@ -14,6 +15,8 @@ from drbp.display._wording import (
 )
 
 __all__ = [
+    "Quantity",
+    "Units",
     "base_map",
     "counted",
     "format_gap",
