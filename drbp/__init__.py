@@ -1,15 +1,12 @@
 """Which stores to open against a rival when demand is only roughly known.
 
 The names in `__all__` here and in `drbp.bilevel` are the public interface; all else is private.
+Each is imported on first use, so that the command line starts without waiting for pandas.
 """
 
-from drbp._api import compare, out_of_sample, simulate
-from drbp._errors import InputError, SolverError
-from drbp.analysis import GammaChoice, Report, Simulation, choose_gamma, sweep
-from drbp.market import Progress, Result
-from drbp.methods import ShareResult, evaluate, fewest_stores, solve
-from drbp.reading import load_study
-from drbp.study import Study
+from importlib import import_module
+from importlib.util import find_spec
+from typing import TYPE_CHECKING
 
 __all__ = [
     "GammaChoice",
@@ -31,3 +28,36 @@ __all__ = [
     "solve",
     "sweep",
 ]
+
+_HOMES = {
+    "_api": ("compare", "out_of_sample", "simulate"),
+    "_errors": ("InputError", "SolverError"),
+    "analysis": ("GammaChoice", "Report", "Simulation", "choose_gamma", "sweep"),
+    "market": ("Progress", "Result"),
+    "methods": ("ShareResult", "evaluate", "fewest_stores", "solve"),
+    "reading": ("load_study",),
+    "study": ("Study",),
+}
+
+if TYPE_CHECKING:
+    from drbp._api import compare, out_of_sample, simulate
+    from drbp._errors import InputError, SolverError
+    from drbp.analysis import GammaChoice, Report, Simulation, choose_gamma, sweep
+    from drbp.market import Progress, Result
+    from drbp.methods import ShareResult, evaluate, fewest_stores, solve
+    from drbp.reading import load_study
+    from drbp.study import Study
+else:
+    # Hidden from type checkers, which would otherwise accept any misspelt name.
+    def __getattr__(name: str) -> object:
+        for home, names in _HOMES.items():
+            if name in names:
+                globals()[name] = value = getattr(import_module(f"drbp.{home}"), name)
+                return value
+        if name.isidentifier() and not name.startswith("__") and find_spec(f"drbp.{name}"):
+            return import_module(f"drbp.{name}")
+        raise AttributeError(f"module 'drbp' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return sorted({*__all__, "bilevel", *(name for name in globals() if name.startswith("__"))})
