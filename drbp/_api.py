@@ -10,7 +10,9 @@ import pandas as pd
 
 from drbp.analysis import (
     DEFAULT_TIME_LIMIT,
+    ComparisonRow,
     Design,
+    ExperimentRow,
     Report,
     Simulation,
     Workers,
@@ -60,9 +62,9 @@ def compare(
     solver: str | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
-    on_progress: Callable[[Report], None] | None = None,
+    on_progress: Callable[[Report[ComparisonRow]], None] | None = None,
     stop: Callable[[], bool] | None = None,
-) -> Report:
+) -> Report[ComparisonRow]:
     """Evaluate and simulate named plans, all on the same demand, chosen as for `simulate`.
 
     Each row has `name`, `open`, `cost`; `profit`, `ceiling` and `status` as from `evaluate`;
@@ -94,9 +96,9 @@ def out_of_sample(
     solver: str | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
-    on_progress: Callable[[Report], None] | None = None,
+    on_progress: Callable[[Report[ExperimentRow]], None] | None = None,
     stop: Callable[[], bool] | None = None,
-) -> Report:
+) -> Report[ExperimentRow]:
     """Plan on `repeats` training samples of each size, and score each plan on the same test sets.
 
     Args:

@@ -14,7 +14,8 @@ from drbp.analysis._experiment import (
 from drbp.analysis._methods import compare_methods
 from drbp.analysis._outlook import Outlook, outlook
 from drbp.analysis._parallel import Workers
-from drbp.analysis._report import Report, Row
+from drbp.analysis._report import Report
+from drbp.analysis._rows import ComparisonRow, ExperimentRow, GammaRow, Row, SweepRow
 from drbp.analysis._simulate import Simulation, simulate_plan
 from drbp.analysis._sweep import sweep
 from drbp.analysis._variants import AXES, varied
@@ -24,12 +25,16 @@ __all__ = [
     "BASELINES",
     "DEFAULT_TIME_LIMIT",
     "DISTRIBUTIONS",
+    "ComparisonRow",
     "Design",
+    "ExperimentRow",
     "GammaChoice",
+    "GammaRow",
     "Outlook",
     "Report",
     "Row",
     "Simulation",
+    "SweepRow",
     "Workers",
     "choose_gamma",
     "compare_methods",

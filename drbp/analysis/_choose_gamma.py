@@ -7,6 +7,7 @@ import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Real
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,7 +16,8 @@ from scipy.special import stdtr
 from drbp._arrays import Floats, Indices
 from drbp._errors import InputError
 from drbp.analysis._parallel import Failure, Stop, Workers
-from drbp.analysis._report import Report, Row, failure_warnings
+from drbp.analysis._report import Report, failure_warnings
+from drbp.analysis._rows import GammaRow
 from drbp.analysis._series import Gammas, is_quick, solve_series
 from drbp.analysis._simulate import score
 from drbp.market import Customers, build_market
@@ -40,7 +42,7 @@ _USUAL_TESTS, _MOST_TESTS = 12, 100
 
 
 @dataclass(frozen=True, kw_only=True)
-class GammaChoice(Report):
+class GammaChoice(Report[GammaRow]):
     """A recommendation, or None for both gammas where the history supports none.
 
     Attributes:
@@ -58,6 +60,14 @@ class GammaChoice(Report):
     drifted: bool
 
 
+class _Trial(NamedTuple):
+    """A plan made from the seen periods, and what it earned in the unseen ones, if any."""
+
+    open: list[str]
+    promised: float
+    realised: float
+
+
 def choose_gamma(
     study: Study,
     *,
@@ -69,7 +79,7 @@ def choose_gamma(
     solver: str | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
-    on_progress: Callable[[Report], None] | None = None,
+    on_progress: Callable[[Report[GammaRow]], None] | None = None,
     stop: Callable[[], bool] | None = None,
 ) -> GammaChoice:
     """The least caution whose guarantee held, with this confidence, on unseen periods.
@@ -102,7 +112,7 @@ def choose_gamma(
 
     tasks = [(study, history, history.iloc[:0], options)] if folds else []
     tasks += [(study, history.iloc[seen], history.iloc[unseen], options) for seen, unseen in folds]
-    outcomes: dict[int, list[Row | Failure]] = {}
+    outcomes: dict[int, list[_Trial | Failure]] = {}
     for index, found in workers.run(_test_ladder, tasks, quick=is_quick(study, method)):
         if isinstance(found, Failure) or len(found) == len(LADDER):
             outcomes[index] = [found] * len(LADDER) if isinstance(found, Failure) else found
@@ -129,8 +139,8 @@ def choose_gamma(
         total=len(tasks),
         notes=tuple(notes),
         warnings=(*([drift] if drift else []), *warnings),
-        gamma1=pick and pick["gamma1"],
-        gamma2=pick and pick["gamma2"],
+        gamma1=pick["gamma1"] if pick else None,
+        gamma2=pick["gamma2"] if pick else None,
         confidence=float(confidence),
         tests=len(folds),
         horizon=horizon,
@@ -158,35 +168,35 @@ def _folds(
 
 def _test_ladder(
     task: tuple[Study, pd.DataFrame, pd.DataFrame, Options], stop: Stop
-) -> list[Row | Failure]:
+) -> list[_Trial | Failure]:
     study, seen, unseen, options = task
     study = study.replace(demand=seen)
     market = build_market(study)
     customers, demands = Customers(market), unseen[list(market.places)].to_numpy()
-    rows: list[Row | Failure] = []
+    rows: list[_Trial | Failure] = []
     for found in solve_series(study, LADDER, options, stop):
         if isinstance(found, Failure):
             rows.append(found)
             continue
         plan = market.plan_of(found.open)
-        realised = score(customers, plan, demands).mean if len(demands) else None
-        rows.append({"profit": found.profit, "open": list(found.open), "realised": realised})
+        realised = score(customers, plan, demands).mean if len(demands) else math.nan
+        rows.append(_Trial(list(found.open), found.profit, realised))
     return rows
 
 
-def _rows(outcomes: dict[int, list[Row | Failure]]) -> list[Row]:
+def _rows(outcomes: dict[int, list[_Trial | Failure]]) -> list[GammaRow]:
     """Task 0 is the whole history, and the others are tests."""
-    rows = []
+    rows: list[GammaRow] = []
     for level, (gamma1, gamma2) in enumerate(LADDER):
         found = {
             key: row
             for key in sorted(outcomes)
             if not isinstance(row := outcomes[key][level], Failure)
         }
-        whole = found.pop(0, {})
+        whole = found.pop(0, None)
         if found:
             promised, realised = np.array(
-                [[row["profit"], row["realised"]] for row in found.values()]
+                [[trial.promised, trial.realised] for trial in found.values()]
             ).T
             rows.append(
                 {
@@ -196,21 +206,21 @@ def _rows(outcomes: dict[int, list[Row | Failure]]) -> list[Row]:
                     "tests": len(found),
                     "promised": float(promised.mean()),
                     "realised": float(realised.mean()),
-                    "profit": whole.get("profit"),
-                    "open": whole.get("open"),
+                    "profit": whole.promised if whole else None,
+                    "open": whole.open if whole else None,
                 }
             )
     return rows
 
 
 def _recommend(
-    rows: tuple[Row, ...],
+    rows: tuple[GammaRow, ...],
     confidence: float,
     needed: int,
     periods: int,
     horizon: int,
     complete: bool,
-) -> tuple[Row | None, list[str]]:
+) -> tuple[GammaRow | None, list[str]]:
     if not complete:
         return None, ["The tests were stopped before their end, so there is no recommendation."]
     if (tests := min((row["tests"] for row in rows), default=0)) < needed:

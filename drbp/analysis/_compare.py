@@ -12,7 +12,8 @@ from drbp._arrays import Floats
 from drbp._clock import Interrupted
 from drbp._errors import InputError
 from drbp.analysis._parallel import Failure, Stop, Workers
-from drbp.analysis._report import Report, Row, failure_warnings
+from drbp.analysis._report import Report, failure_warnings
+from drbp.analysis._rows import ComparisonRow
 from drbp.analysis._series import is_quick
 from drbp.analysis._simulate import choose_demands, count_outside, score
 from drbp.market import Customers, broken_limits, build_market
@@ -29,8 +30,8 @@ def compare_plans(
     seed: int,
     options: Options,
     workers: Workers,
-    on_progress: Callable[[Report], None] | None,
-) -> Report:
+    on_progress: Callable[[Report[ComparisonRow]], None] | None,
+) -> Report[ComparisonRow]:
     start, market = time.perf_counter(), build_market(study)
     if not plans:
         raise InputError("There is no plan to compare. Name one or more.")
@@ -48,13 +49,13 @@ def compare_plans(
         for name, plan in zip(names, chosen, strict=True)
         for remark in broken_limits(market, plan)
     ]
-    rows: dict[int, Row] = {}
+    rows: dict[int, ComparisonRow] = {}
     failures: dict[int, Failure] = {}
 
-    def report() -> Report:
+    def report() -> Report[ComparisonRow]:
         failed = [(names[index], failures[index]) for index in sorted(failures)]
         return Report(
-            rows=tuple({"name": names[index], **rows[index]} for index in sorted(rows)),
+            rows=tuple(rows[index] for index in sorted(rows)),
             seconds=time.perf_counter() - start,
             done=len(rows) + len(failures),
             total=len(names),
@@ -62,7 +63,10 @@ def compare_plans(
             warnings=(*warnings, *failure_warnings(failed)),
         )
 
-    tasks = [(study, market.ids_of(plan), demands, options) for plan in chosen]
+    tasks = [
+        (study, name, market.ids_of(plan), demands, options)
+        for name, plan in zip(names, chosen, strict=True)
+    ]
     for index, found in workers.run(_assess, tasks, quick=is_quick(study, options.method)):
         if isinstance(found, Failure):
             failures[index] = found
@@ -73,8 +77,10 @@ def compare_plans(
     return report()
 
 
-def _assess(task: tuple[Study, tuple[str, ...], Floats, Options], stop: Stop) -> Row | None:
-    study, open_sites, demands, options = task
+def _assess(
+    task: tuple[Study, str, tuple[str, ...], Floats, Options], stop: Stop
+) -> ComparisonRow | None:
+    study, name, open_sites, demands, options = task
     market = build_market(study)
     customers, plan = Customers(market), market.plan_of(open_sites)
     try:
@@ -85,6 +91,7 @@ def _assess(task: tuple[Study, tuple[str, ...], Floats, Options], stop: Stop) ->
     if result.status == "stopped":
         return None
     return {
+        "name": name,
         "open": list(open_sites),
         "cost": market.cost_of(plan),
         "profit": result.profit,

@@ -6,6 +6,7 @@ import dataclasses
 import itertools
 import time
 from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,10 +16,11 @@ from drbp._clock import Interrupted
 from drbp._errors import InputError
 from drbp.analysis._draws import Sampler, scenario_array
 from drbp.analysis._parallel import Failure, Stop, Workers
-from drbp.analysis._report import Report, Row, failure_warnings
+from drbp.analysis._report import Report, failure_warnings
+from drbp.analysis._rows import ExperimentRow, ExperimentSummary, Row
 from drbp.analysis._series import Gammas, is_quick, solve_series
 from drbp.analysis._simulate import count_outside, score
-from drbp.market import Customers, Market, Plan, Response, Result, build_market
+from drbp.market import Customers, Market, Plan, Response, Result, Status, build_market
 from drbp.methods import Options, check_count, one_thread, with_gammas
 from drbp.study import Study, place_ids, site_ids
 
@@ -73,6 +75,12 @@ def default_baselines(study: Study) -> tuple[str, ...]:
 _Task = tuple[Study, Sampler, int, int, Design, Options]
 
 
+class _Promise(NamedTuple):
+    open: list[str]
+    promised: float
+    status: Status
+
+
 def run_experiment(
     study: Study,
     design: Design,
@@ -81,15 +89,15 @@ def run_experiment(
     scenarios: pd.DataFrame | None,
     options: Options,
     workers: Workers,
-    on_progress: Callable[[Report], None] | None,
-) -> Report:
+    on_progress: Callable[[Report[ExperimentRow]], None] | None,
+) -> Report[ExperimentRow]:
     start, market = time.perf_counter(), build_market(study)
     for pair in design.gammas:
         build_market(with_gammas(study, *pair))
     training, testing = _samplers(market, train, test, scenarios)
     training.check_size(max(design.sizes))
     scorer = _Scorer(market, testing, design, workers.stopped)
-    models = [
+    models: list[tuple[str, float | None, float | None]] = [
         *((f"{options.method} ({g1:g}, {g2:g})", g1, g2) for g1, g2 in design.gammas),
         *((name, None, None) for name in design.baselines),
     ]
@@ -99,10 +107,10 @@ def run_experiment(
         (fixed, training, size, repeat, design, options)
         for repeat, size in itertools.product(range(design.repeats), design.sizes)
     ]
-    rows: dict[tuple[int, int, int], Row] = {}
+    rows: dict[tuple[int, int, int], ExperimentRow] = {}
     failures: dict[tuple[int, int, int], Failure] = {}
 
-    def report() -> Report:
+    def report() -> Report[ExperimentRow]:
         kept = [rows[key] for key in sorted(rows)]
         warnings = failure_warnings((models[key[0]][0], failures[key]) for key in sorted(failures))
         if unproven := sum(row["status"] != "optimal" for row in kept):
@@ -125,16 +133,20 @@ def run_experiment(
         ):
             if isinstance(plan, Failure):
                 failures[number, size, repeat] = plan
-            elif (means := scorer.means(plan["open"])) is not None:
-                model = dict(zip(("model", "gamma1", "gamma2"), models[number], strict=True))
-                scores = {"mean": float(np.mean(means)), "means": means}
-                rows[number, size, repeat] = {
-                    **model,
-                    "size": size,
-                    "repeat": repeat,
-                    **plan,
-                    **scores,
-                }
+            elif (means := scorer.means(plan.open)) is not None:
+                model, gamma1, gamma2 = models[number]
+                rows[number, size, repeat] = ExperimentRow(
+                    model=model,
+                    gamma1=gamma1,
+                    gamma2=gamma2,
+                    size=size,
+                    repeat=repeat,
+                    open=plan.open,
+                    promised=plan.promised,
+                    status=plan.status,
+                    mean=float(np.mean(means)),
+                    means=means,
+                )
         if on_progress is not None:
             on_progress(report())
     return report()
@@ -168,7 +180,7 @@ def _with_stated_bounds(study: Study, market: Market) -> Study:
     )
 
 
-def _plan_on_sample(task: _Task, stop: Stop) -> list[Row | Failure]:
+def _plan_on_sample(task: _Task, stop: Stop) -> list[_Promise | Failure]:
     study, sampler, size, repeat, design, options = task
     assert study.demand is not None
     with one_thread():
@@ -187,7 +199,7 @@ def _plan_on_sample(task: _Task, stop: Stop) -> list[Row | Failure]:
     return [
         found
         if isinstance(found, Failure)
-        else {"open": list(found.open), "promised": found.profit, "status": found.status}
+        else _Promise(list(found.open), found.profit, found.status)
         for found in itertools.chain(*series)
     ]
 
@@ -258,12 +270,12 @@ class _Scorer:
         ]
 
 
-def summarise_experiment(rows: Iterable[Row]) -> list[Row]:
+def summarise_experiment(rows: Iterable[Row]) -> list[ExperimentSummary]:
     """Per model and size: the mean promise, and the mean, spread and least of what plans earned."""
     groups: dict[tuple[str, int], list[Row]] = {}
     for row in rows:
         groups.setdefault((row["model"], row["size"]), []).append(row)
-    summary = []
+    summary: list[ExperimentSummary] = []
     for (model, size), group in groups.items():
         promised, earned = np.array([[row["promised"], row["mean"]] for row in group]).T
         summary.append(

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
-from drbp.analysis._report import Row
+from drbp.analysis._rows import Row
 from drbp.analysis._variants import AXES, varied
 from drbp.market import OPTIMAL_GAP, Customers, Response, build_market
 from drbp.study import Study
@@ -30,7 +30,7 @@ _REASONS = {
 }
 
 
-def explain_flat_curves(study: Study, rows: list[Row], method: str) -> list[str]:
+def explain_flat_curves(study: Study, rows: Sequence[Row], method: str) -> list[str]:
     notes, can_fill = [], {}
     for name, before, after in _flat_steps(rows):
         if not before["open"] and not after["open"]:
@@ -80,7 +80,7 @@ def _gamma_reason(name: str, method: str) -> str:
     )
 
 
-def _flat_steps(rows: list[Row]) -> Iterator[tuple[str, Row, Row]]:
+def _flat_steps(rows: Sequence[Row]) -> Iterator[tuple[str, Row, Row]]:
     """Neighbours along one axis whose profits are proven and equal."""
     rows = [row for row in rows if row["status"] == "optimal"]
     names = [name for name in AXES if rows and name in rows[0]]

@@ -7,7 +7,8 @@ from collections.abc import Callable, Sequence
 
 from drbp._errors import InputError, SolverError
 from drbp.analysis._parallel import Failure, Stop
-from drbp.analysis._report import Report, Row, failure_warnings
+from drbp.analysis._report import Report, failure_warnings
+from drbp.analysis._rows import Row
 from drbp.methods import Options, run
 from drbp.study import Study
 

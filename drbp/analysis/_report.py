@@ -6,28 +6,28 @@ import copy
 import dataclasses
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Generic, TypeVar
 
 import pandas as pd
 
 from drbp.analysis._parallel import Failure
 
 FORMAT = 1
-Row = dict[str, Any]
+RowType = TypeVar("RowType", covariant=True)
 
 
 @dataclass(frozen=True, kw_only=True)
-class Report:
+class Report(Generic[RowType]):
     """The outcome of an analysis.
 
     Attributes:
-        rows: Plain dictionaries, with the keys that the analysis documents.
+        rows: Plain dictionaries, typed for each analysis.
         notes: What a reader needs in order to interpret the rows.
         warnings: What failed or was left unproven.
         done, total: How many solves or plans have ended, of how many; fewer after a stop.
     """
 
-    rows: tuple[Row, ...]
+    rows: tuple[RowType, ...]
     seconds: float
     done: int
     total: int

@@ -5,14 +5,15 @@ from __future__ import annotations
 import itertools
 import math
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from numbers import Real
-from typing import Any
+from typing import Any, cast
 
 from drbp._errors import InputError
 from drbp.analysis._flat_curves import explain_flat_curves
 from drbp.analysis._parallel import Failure, Stop, Workers
-from drbp.analysis._report import Report, Row, failure_warnings
+from drbp.analysis._report import Report, failure_warnings
+from drbp.analysis._rows import Row, SweepOutcome, SweepRow
 from drbp.analysis._series import Gammas, is_quick, solve_series
 from drbp.analysis._variants import AXES, varied
 from drbp.market import Result, build_market
@@ -42,9 +43,9 @@ def sweep(
     solver: str | None = None,
     jobs: int | None = None,
     scheduler: str | None = None,
-    on_progress: Callable[[Report], None] | None = None,
+    on_progress: Callable[[Report[SweepRow]], None] | None = None,
     stop: Callable[[], bool] | None = None,
-) -> Report:
+) -> Report[SweepRow]:
     """Solve the study at every combination of the values given.
 
     The three scales multiply the opening costs, margins and capacities of the entrant's sites. The
@@ -88,11 +89,11 @@ def sweep(
         for setting in settings
         for first in range(0, len(pairs), length)
     ]
-    outcomes: dict[tuple[Any, ...], Row] = {}
+    outcomes: dict[tuple[Any, ...], SweepOutcome] = {}
 
-    def report(final: bool) -> Report:
+    def report(final: bool) -> Report[SweepRow]:
         rows = [
-            {"gamma1": pair[0], "gamma2": pair[1], **setting, **outcomes[key]}
+            cast(SweepRow, {"gamma1": pair[0], "gamma2": pair[1], **setting, **outcomes[key]})
             for pair in grid
             for setting in settings
             if (key := (*solved_as(pair), *setting.values())) in outcomes
@@ -130,15 +131,16 @@ def _values(name: str, given: Iterable[float] | float) -> list[float]:
     return list(dict.fromkeys(map(int if name == "max_stores" else float, values)))
 
 
-def _solve_task(task: _Task, stop: Stop) -> list[Row]:
+def _solve_task(task: _Task, stop: Stop) -> list[SweepOutcome]:
     study, setting, pairs, options = task
     return [_row(found) for found in solve_series(varied(study, setting), pairs, options, stop)]
 
 
-def _row(found: Result | Failure) -> Row:
+def _row(found: Result | Failure) -> SweepOutcome:
     if isinstance(found, Failure):
-        blanks = dict.fromkeys(("profit", "open", "ceiling", "gap"))
-        return {**blanks, "status": "failed", "error": found.message}
+        return SweepOutcome(
+            profit=None, open=None, ceiling=None, gap=None, status="failed", error=found.message
+        )
     return {
         "profit": found.profit,
         "open": list(found.open),
@@ -148,7 +150,7 @@ def _row(found: Result | Failure) -> Row:
     }
 
 
-def _warnings(rows: list[Row], names: list[str]) -> list[str]:
+def _warnings(rows: Sequence[Row], names: list[str]) -> list[str]:
     warnings = failure_warnings(
         (", ".join(f"{name} = {row[name]:g}" for name in names), Failure(row["error"]))
         for row in rows

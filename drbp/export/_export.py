@@ -9,12 +9,11 @@ import secrets
 from pathlib import Path
 from typing import Any
 
-import pandas as pd
-
 from drbp._errors import InputError
 from drbp.export._csv import table_csv
+from drbp.export._geojson import plan_geojson
 from drbp.export._handover import Handover
-from drbp.market import Result, is_guarantee
+from drbp.market import Result
 from drbp.study import Study, is_planar
 
 MEDIA_TYPES = {
@@ -52,7 +51,7 @@ def export_plan(
         case "csv":
             return _csv(plan)
         case "geojson":
-            return _json(_geojson(plan))
+            return _json(plan_geojson(plan))
         case "xlsx":
             from drbp.export._plan_workbook import plan_workbook
 
@@ -111,18 +110,6 @@ def _json(data: dict[str, Any]) -> bytes:
     return (json.dumps(_finite(data), ensure_ascii=False, allow_nan=False) + "\n").encode()
 
 
-def _totals(plan: Handover) -> dict[str, Any]:
-    result = plan.result
-    return {
-        "plan_profit": result.profit,
-        "plan_profit_is_guaranteed": is_guarantee(result.method),
-        "plan_ceiling": result.ceiling,
-        "plan_status": result.status,
-        "plan_profit_at_average_demand": plan.outlook.profit,
-        "plan_market_share": plan.outlook.share,
-    }
-
-
 def _csv(plan: Handover) -> bytes:
     stores = plan.outlook.stores
     axes = ["x", "y"] if is_planar(plan.study) else ["lat", "lon"]
@@ -131,45 +118,9 @@ def _csv(plan: Handover) -> bytes:
     table = table.reindex(range(max(len(table), 1)))
     record = dict(plan.record)
     record |= record.pop("settings")
-    for name, value in (_totals(plan) | record).items():
+    for name, value in (plan.totals | record).items():
         table[name] = (
             json.dumps(value, ensure_ascii=False) if isinstance(value, list | dict) else value
         )
     # The byte-order mark tells Excel that the text is UTF-8.
     return table_csv(table)
-
-
-def _geojson(plan: Handover) -> dict[str, Any]:
-    table = plan.study.locations.set_index("id")
-    # GeoJSON is longitude and latitude by definition, so planar points have no geometry.
-    points = {
-        key: [lon if abs(lon) <= 180 else (lon + 180) % 360 - 180, lat]
-        for key, lat, lon in table[["lat", "lon"]].dropna().itertuples()
-    }
-
-    def feature(kind: str, properties: dict[str, Any], *keys: str) -> dict[str, Any]:
-        geometry: dict[str, Any] | None = None
-        if all(key in points for key in keys):
-            geometry = (
-                {"type": "Point", "coordinates": points[keys[0]]}
-                if len(keys) == 1
-                else {"type": "LineString", "coordinates": [points[key] for key in keys]}
-            )
-        return {"type": "Feature", "geometry": geometry, "properties": {"kind": kind, **properties}}
-
-    plane = ["x", "y"] if is_planar(plan.study) else []
-    sites = table.loc[table["role"] != "", ["name", "role", "capacity", "opening_cost", *plane]]
-    figures = plan.outlook.stores.set_index("id")[["sales", "utilisation", "margin", "profit"]]
-    sites = sites.assign(open=sites.index.isin(figures.index)).join(figures).reset_index()
-    places: pd.DataFrame = plan.outlook.places.join(table[plane], on="id")
-    flows = plan.outlook.allocation.to_dict("records")
-    return {
-        "type": "FeatureCollection",
-        "plan": {"open": list(plan.result.open), **_totals(plan)},
-        "record": plan.record,
-        "features": [
-            *(feature("site", row, row["id"]) for row in sites.to_dict("records")),
-            *(feature("demand", row, row["id"]) for row in places.to_dict("records")),
-            *(feature("flow", row, row["location"], row["site"]) for row in flows),
-        ],
-    }

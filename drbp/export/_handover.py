@@ -21,7 +21,7 @@ from drbp.display import (
     proof,
     store_list,
 )
-from drbp.market import Result, WorstCase
+from drbp.market import Result, WorstCase, is_guarantee
 from drbp.storage import study_settings
 from drbp.study import Study, display_names, fingerprint, place_ids, site_ids
 
@@ -156,6 +156,19 @@ class Handover:
     @property
     def figures(self) -> list[Figure]:
         return key_figures(self.result, self.outlook, evaluated=self.evaluated)
+
+    @property
+    def totals(self) -> dict[str, Any]:
+        """The whole plan's figures, under the names that scripts read."""
+        result = self.result
+        return {
+            "plan_profit": result.profit,
+            "plan_profit_is_guaranteed": is_guarantee(result.method),
+            "plan_ceiling": result.ceiling,
+            "plan_status": result.status,
+            "plan_profit_at_average_demand": self.outlook.profit,
+            "plan_market_share": self.outlook.share,
+        }
 
     @property
     def warnings(self) -> list[str]:

@@ -99,6 +99,23 @@ def test_geojson_is_longitude_first():
     assert flow["geometry"]["coordinates"] == [[12.5, 0.6], [11.6, 0.0]]
 
 
+@pytest.mark.parametrize(
+    ("shift", "line"),
+    [
+        (168.1, [[[-179.4, 0.6], [-180, 0.2]], [[180, 0.2], [179.7, 0]]]),
+        (-191.9, [[[-179.4, 0.6], [-180, 0.2]], [[180, 0.2], [179.7, 0]]]),
+        (168.4, [[-179.1, 0.6], [-180, 0]]),
+    ],
+)
+def test_geojson_cuts_a_line_at_the_antimeridian(shift, line):
+    table = awkward_study().locations
+    study = awkward_study(locations=table.assign(lon=(table["lon"] + shift).round(6)))
+    features = strict_json(exported("geojson", study))["features"]
+    (flow,) = (f["geometry"] for f in features if f["properties"].get("location") == "far")
+    assert flow["type"] == ("LineString" if np.ndim(line) == 2 else "MultiLineString")
+    assert np.array(flow["coordinates"]) == pytest.approx(np.array(line))
+
+
 def planar_study():
     table = awkward_study().locations
     return awkward_study(locations=table.assign(x=table["lon"], y=table["lat"], lat=None, lon=None))
