@@ -1,6 +1,9 @@
 """Maps, colours and wording, alike on screen and in exports."""
 
-from drbp.display._map import base_map, plan_layer, positions
+from drbp.display._folium import base_map, plan_layer
+from drbp.display._frame import MapFrame, map_frame, positions
+from drbp.display._map import map_data
+from drbp.display._map_page import MAP_FOLDER, leaflet_folder, map_json, map_page
 from drbp.display._units import Quantity, Units
 from drbp.display._wording import (
     counted,
@@ -15,6 +18,8 @@ from drbp.display._wording import (
 )
 
 __all__ = [
+    "MAP_FOLDER",
+    "MapFrame",
     "Quantity",
     "Units",
     "base_map",
@@ -23,6 +28,11 @@ __all__ = [
     "format_number",
     "format_percent",
     "format_seconds",
+    "leaflet_folder",
+    "map_data",
+    "map_frame",
+    "map_json",
+    "map_page",
     "plan_layer",
     "positions",
     "profit_label",

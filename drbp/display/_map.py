@@ -1,231 +1,204 @@
-"""The map of a plan, for the dashboard and the report. It needs no network.
+"""What the map of a plan shows, for the dashboard and the report.
 
-Python decides what is shown, and assets/map.js draws it from one block of data, which keeps
-thousands of places quick and keeps users' text out of every template.
+Python decides what is shown, and the scripts in assets/map draw it from one block of data, which
+keeps thousands of places quick and keeps users' text out of every template.
 """
 
 from __future__ import annotations
 
-import base64
-import json
-from collections.abc import Iterable
-from functools import cache
-from importlib.resources import files
+import math
+from collections.abc import Collection, Iterable
 from typing import Any
 
-import folium
 import numpy as np
 import pandas as pd
-from branca.element import MacroElement
-from jinja2 import Template
 
+from drbp.analysis import Outlook
 from drbp.display import palette
-from drbp.display._wording import format_number, format_percent
-from drbp.geography import outlines
-from drbp.study import Study, is_planar
+from drbp.display._frame import map_frame
+from drbp.display._units import Units
+from drbp.display._wording import format_number
+from drbp.study import Study
 
-_TILES = "https://tile.openstreetmap.org/{z}/{x}/{y}.png"
-_PLANAR_SIZE = 256.0
-_LEAST_FLOW = 1e-6
+Item = dict[str, Any]
 
-
-class _Call(MacroElement):
-    """Calls a function of map.js. Base 64 passes through Jinja, HTML and JavaScript untouched."""
-
-    _template = Template(
-        "{% macro script(this, kwargs) %}"
-        "drbpMap.{{ this.function }}({{ this._parent.get_name() }},"
-        ' JSON.parse(atob("{{ this.data }}")));'
-        "{% endmacro %}"
-    )
-
-    def __init__(self, function: str, data: dict[str, Any]) -> None:
-        super().__init__()
-        text = json.dumps(data, separators=(",", ":"), allow_nan=False)
-        self.function, self.data = function, base64.b64encode(text.encode()).decode()
-
-
-def positions(study: Study) -> pd.DataFrame:
-    """The locations that can be drawn, by id, with their `north` and `east` on the map."""
-    planar = is_planar(study)
-    north, east = ("y", "x") if planar else ("lat", "lon")
-    table = study.locations.drop_duplicates("id").set_index("id")
-    table = table.assign(north=table[north], east=table[east])
-    table = table[np.isfinite(table["north"]) & np.isfinite(table["east"])]
-    if planar:
-        return table
-    table = table[(table["north"].abs() <= 90) & (table["east"].abs() <= 360)]
-    usual, pacific = (table["east"] + 180) % 360 - 180, table["east"] % 360
-    straddles = pacific.max() - pacific.min() < usual.max() - usual.min() - 1
-    return table.assign(east=pacific if straddles else usual)
-
-
-def _placed(study: Study) -> tuple[pd.DataFrame, float | None]:
-    """Planar data is brought to one size, so zooming is alike in any unit; this is its factor."""
-    table = positions(study)
-    if not is_planar(study):
-        return table, None
-    points = table[["north", "east"]]
-    factor = _PLANAR_SIZE / (float((points.max() - points.min()).max()) or 1.0)
-    return table.assign(**((points - points.min()) * factor)), factor
-
-
-def base_map(study: Study, *, tiles: bool = True, dark: bool = False) -> folium.Map:
-    """The background, framed on the study, which must have some `positions`."""
-    table, factor = _placed(study)
-    south, north = float(table["north"].min()), float(table["north"].max())
-    west, east = float(table["east"].min()), float(table["east"].max())
-    chart = folium.Map(
-        location=[(south + north) / 2, (west + east) / 2],
-        tiles=None,
-        crs="Simple" if factor else "EPSG3857",
-        zoom_start=2,
-        zoom_snap=0.1,
-        scroll_wheel_zoom=False,
-    )
-    # folium's own styles, scripts and icon font all come from the internet.
-    chart.glyphicons_css = ""
-    chart.default_js = [
-        ("leaflet", _data_address("xstatic.pkg.leaflet", "data/leaflet.js")),
-        ("drbp", _data_address("drbp.display", "assets/map.js")),
-    ]
-    chart.default_css = [
-        ("leaflet_style", _data_address("xstatic.pkg.leaflet", "data/leaflet.css")),
-        ("drbp_style", _data_address("drbp.display", "assets/map.css")),
-    ]
-    background = {
-        "bounds": [[south, west], [north, east]],
-        "outlines": None if factor else outlines(south, west, north, east),
-        "tiles": _TILES if tiles and not factor else None,
-        "planarFactor": factor,
-        "dark": dark,
-    }
-    chart.add_child(_Call("background", background))
-    return chart
-
-
-def plan_layer(
-    study: Study,
-    open_sites: Iterable[str] = (),
-    *,
-    allocation: pd.DataFrame | None = None,
-    stores: pd.DataFrame | None = None,
-    choices: bool = False,
-) -> folium.FeatureGroup:
-    """Stores, demand and a legend. `allocation` and `stores` are those of an `Outlook`.
-
-    With `choices`, a click on a candidate offers to force it open or closed.
-    """
-    layer = folium.FeatureGroup(control=False)
-    data = map_data(study, open_sites, allocation, stores)
-    layer.add_child(_Call("plan", {**data, "choices": choices}))
-    return layer
+_KINDS = {
+    "candidate": "candidate",
+    "required": "required",
+    "existing": "existing",
+    "competitor": "rival",
+    "rival_candidate": "rival_candidate",
+}
+_RIVALS = ("rival", "rival_candidate", "reply")
+_LEAST_SHARE = 1e-6
+_MOST_PLACES_WITH_LINES = 1500
+_SITE_COLUMNS = ("id", "name", "role", "capacity", "opening_cost", "investment", "brand", "plot")
 
 
 def map_data(
     study: Study,
-    open_sites: Iterable[str],
-    allocation: pd.DataFrame | None = None,
-    stores: pd.DataFrame | None = None,
+    open_sites: Iterable[str] | None = None,
+    outlook: Outlook | None = None,
+    reply: Iterable[str] = (),
 ) -> dict[str, Any]:
-    """What map.js draws. The study may be incomplete, as it is while it is being edited."""
-    table, _ = _placed(study)
-    rows = {
-        key: {"id": key, "name": name or key, "at": [round(north, 5), round(east, 5)]}
-        for key, name, north, east in table[["name", "north", "east"]].itertuples()
-    }
-    sites = _sites(study, table, rows, set(open_sites), stores)
-    places, flows = _places(study, rows, sites, allocation)
+    """The study may be incomplete, as it is while it is being edited.
+
+    Args:
+        open_sites: The plan, which closes any existing store that it leaves out. None for no plan.
+        outlook: The plan's, to show who buys where and what each store sells.
+        reply: The sites that the rival takes in reply.
+    """
+    _, points = map_frame(study)
+    units = Units.of(study)
+    plan = None if open_sites is None else set(open_sites)
+    sites = _sites(study, points, plan, set(reply), outlook, units)
+    places, measure = _places(study, points)
+    if outlook is not None:
+        _add_trade(places, sites, outlook)
+    is_shared = getattr(outlook, "is_shared", False)
     return {
-        "sites": list(sites.values()),
-        "places": places,
-        "flows": flows,
+        "sites": sites,
+        "places": list(places.values()),
+        "measure": measure,
+        "measureUnit": units.unit("demand") if measure != "Population" else "",
         "markers": palette.MARKERS,
         "colours": {"ours": palette.OURS, "rival": palette.RIVAL, "none": palette.UNSERVED},
-        "served": allocation is not None,
+        "served": outlook is not None,
+        "shareSteps": palette.SHARE_STEPS if is_shared else None,
+        "lines": not is_shared and len(places) <= _MOST_PLACES_WITH_LINES,
     }
+
+
+def _kind(site: Item, plan: Collection[str] | None, reply: Collection[str], forced: str) -> str:
+    kind = _KINDS[site["role"]]
+    if site["id"] in reply:
+        return "reply"
+    if kind == "existing" and plan is not None and site["id"] not in plan:
+        return "closure"
+    if kind == "candidate" and plan is not None and site["id"] in plan:
+        return "open"
+    return "closed" if kind == "candidate" and forced == "closed" else kind
 
 
 def _sites(
     study: Study,
-    table: pd.DataFrame,
-    rows: dict[str, dict[str, Any]],
-    opened: set[str],
-    stores: pd.DataFrame | None,
-) -> dict[str, dict[str, Any]]:
+    points: dict[int, list[float]],
+    plan: Collection[str] | None,
+    reply: Collection[str],
+    outlook: Outlook | None,
+    units: Units,
+) -> list[Item]:
     forced = dict.fromkeys(study.force_open, "open") | dict.fromkeys(study.force_closed, "closed")
-    sales = {} if stores is None else dict(zip(stores["id"], stores["sales"], strict=True))
-    sites = {}
-    for key, role, capacity, cost in table[["role", "capacity", "opening_cost"]].itertuples():
-        kind = {"competitor": "rival", "required": "required", "candidate": "candidate"}.get(role)
-        if kind is None:
+    sales = {}
+    if outlook is not None:
+        sales = dict(zip(outlook.stores["id"].tolist(), outlook.stores["sales"], strict=True))
+    columns = {
+        name: study.locations[name].tolist() for name in _SITE_COLUMNS if name in study.locations
+    }
+    sites = []
+    for row, at in points.items():
+        if columns["role"][row] not in _KINDS:
             continue
-        if kind == "candidate" and key in opened:
-            kind = "open"
-        elif kind == "candidate" and forced.get(key) == "closed":
-            kind = "closed"
-        lines = [palette.MARKERS[kind][0] + (" (forced)" if forced.get(key) == "open" else "")]
+        site = {name: values[row] for name, values in columns.items()}
+        key, choice = site["id"], forced.get(site["id"], "free")
+        kind = _kind(site, plan, reply, choice)
+        is_forced = choice != "free" and kind not in ("closed", "reply")
+        lines = [palette.MARKERS[kind][0] + (" (forced)" if is_forced else "")]
+        if site.get("brand") and kind != "reply":
+            lines[0] += f": {site['brand']}"
         if key in sales:
-            lines.append(f"Sells {format_number(sales[key])} at average demand")
-        if np.isfinite(capacity):
-            lines.append(f"Capacity {format_number(capacity)}")
-        if kind != "rival" and np.isfinite(cost):
-            lines.append(f"Opening cost {format_number(cost)}")
-        choice = forced.get(key, "free") if role == "candidate" else None
-        sites[key] = {**rows[key], "kind": kind, "lines": lines, "choice": choice}
+            lines.append(f"Sells {units.demand(sales[key])} at average demand")
+        if kind != "reply":
+            lines += _facts(site, kind, units)
+        sites.append(
+            {
+                "id": key,
+                "name": site["name"] or key,
+                "at": at,
+                "kind": kind,
+                "role": site["role"],
+                "plot": site.get("plot", ""),
+                "lines": lines,
+                "choice": choice,
+            }
+        )
     return sites
 
 
-def _places(
-    study: Study,
-    rows: dict[str, dict[str, Any]],
-    sites: dict[str, dict[str, Any]],
-    allocation: pd.DataFrame | None,
-) -> tuple[list[dict[str, Any]], list[dict[str, Any]]]:
-    table = study.locations.set_index("id")
-    volume = table["demand_mean"] if study.demand is None else study.demand.mean()
-    label = "Average demand"
-    if volume.isna().all():
-        volume, label = table["population"], "Population"
-    volume = volume[np.isfinite(volume) & (volume >= 0) & volume.index.isin(list(rows))]
-    largest = volume.max() or 1.0
+def _facts(site: Item, kind: str, units: Units) -> list[str]:
+    facts = []
+    if math.isfinite(site["capacity"]):
+        facts.append(f"Capacity {units.demand(site['capacity'])}")
+    if kind not in _RIVALS and math.isfinite(site["opening_cost"]):
+        cost = "Running cost" if site["role"] == "existing" else "Opening cost"
+        facts.append(f"{cost} {units.money_per_period(site['opening_cost'])}")
+    if kind not in _RIVALS and site.get("investment", 0) > 0:
+        facts.append(f"Investment {units.money(site['investment'])}")
+    return facts
+
+
+def _places(study: Study, points: dict[int, list[float]]) -> tuple[dict[str, Item], str]:
+    """By id, the largest first, and what their size measures."""
+    table, measure = study.locations, "Average demand"
+    ids, names = table["id"].tolist(), table["name"].tolist()
+    volume = table["demand_mean"].to_numpy()
+    if study.demand is not None:
+        means = dict(zip(study.demand.columns.tolist(), study.demand.mean().tolist(), strict=True))
+        volume = np.array([means.get(key, math.nan) for key in ids])
+    if np.isnan(volume).all():
+        volume, measure = table["population"].to_numpy(), "Population"
+    amounts = volume.tolist()
+    rows = [row for row in points if 0 <= amounts[row] < math.inf]
+    rows.sort(key=lambda row: -amounts[row])
+    largest = (amounts[rows[0]] if rows else 0.0) or 1.0
     places = {
-        key: {
-            **rows[key],
-            "size": round(float(np.sqrt(amount / largest)), 3),
+        ids[row]: {
+            "id": ids[row],
+            "name": names[row],
+            "at": points[row],
+            "size": round(math.sqrt(amounts[row] / largest), 3),
+            "amount": format_number(amounts[row]),
             "side": "none",
-            "lines": [f"{label} {format_number(amount)}"],
         }
-        for key, amount in volume.sort_values(ascending=False, kind="stable").items()
+        for row in rows
     }
-    if allocation is None:
-        return list(places.values()), []
+    return places, measure
 
-    flows = []
-    names, roles = table["name"].to_dict(), table["role"].to_dict()
-    shares = allocation.assign(
-        share=allocation["amount"] / allocation.groupby("location")["amount"].transform("sum"),
-        side=[
-            "none" if not site else "rival" if roles.get(site) == "competitor" else "ours"
-            for site in allocation["site"]
-        ],
+
+def _add_trade(places: dict[str, Item], sites: list[Item], outlook: Outlook) -> None:
+    """Gives each place our `share`, the `side` that gets most, and where its trade `goes`.
+
+    That is a list of a store and its share, the largest first. A store is its position in `sites`,
+    or its name if it is not on the map, or None for demand that goes unserved.
+    """
+    stores, pairs = outlook.stores, outlook.allocation
+    store: dict[str, int | str | None] = {"": None}
+    store |= zip(stores["id"].tolist(), stores["name"].tolist(), strict=True)
+    store |= {site["id"]: number for number, site in enumerate(sites)}
+    side_of = {"": "none"} | {
+        key: "rival" if role in ("competitor", "reply") else "ours"
+        for key, role in zip(stores["id"].tolist(), stores["role"].tolist(), strict=True)
+    }
+    ids = outlook.places["id"].tolist()
+    position = pd.Index(ids).get_indexer(pairs["location"])
+    demand = outlook.places["mean"].to_numpy()[position]
+    shares = np.divide(pairs["amount"].to_numpy(), demand, np.zeros(len(pairs)), where=demand > 0)
+    site_ids, location_ids = pairs["site"].tolist(), pairs["location"].tolist()
+    for pair in np.argsort(-shares, kind="stable").tolist():
+        if (place := places.get(location_ids[pair])) and shares[pair] > _LEAST_SHARE:
+            share = round(float(shares[pair]), 3)
+            place.setdefault("goes", []).append([store[site_ids[pair]], share])
+
+    # Where trade is shared, the allocation leaves small shares out, so its sums would be too low.
+    sides = np.array([side_of[key] for key in site_ids])
+    ours, rivals = (
+        outlook.places[column].to_numpy()
+        if column in outlook.places
+        else np.bincount(position, shares * (sides == side), len(ids))
+        for column, side in (("share", "ours"), ("rival_share", "rival"))
     )
-    shares = shares[(shares["share"] > _LEAST_FLOW) & shares["location"].isin(list(places))]
-    shares = shares.sort_values("share", ascending=False)
-    for site, key, share, side in shares[["site", "location", "share", "side"]].to_numpy():
-        server = f"to {names.get(site) or site}" if site else "unserved"
-        suffix = " (rival)" if side == "rival" else ""
-        places[key]["lines"].append(f"{format_percent(share, 0)} {server}{suffix}")
-        if site in sites:
-            line = [places[key]["at"], sites[site]["at"]]
-            flows.append({"line": line, "side": side, "size": places[key]["size"] * share**0.5})
-    for key, side in shares.groupby(["location", "side"])["share"].sum().sort_values().index:
-        places[key]["side"] = side
-    return list(places.values()), flows
-
-
-@cache
-def _data_address(package: str, path: str) -> str:
-    kind = "text/css" if path.endswith(".css") else "text/javascript"
-    content = base64.b64encode(files(package).joinpath(path).read_bytes()).decode()
-    return f"data:{kind};charset=utf-8;base64,{content}"
+    ours, rivals = np.nan_to_num(ours), np.nan_to_num(rivals)
+    leading = np.argmax([ours, rivals, 1 - ours - rivals], axis=0).tolist()
+    for key, share, side in zip(ids, ours.round(3).tolist(), leading, strict=True):
+        if place := places.get(key):
+            place["share"], place["side"] = share, ("ours", "rival", "none")[side]

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from drbp.analysis._outlook import outlook
-from drbp.display._map import map_data, positions
+from drbp.display import map_data, positions
 from drbp.geography._outlines import outlines
 from drbp.study._study import Study
 from tests.awkward import awkward_study
@@ -11,7 +11,7 @@ from tests.awkward import awkward_study
 
 def test_each_site_has_its_kind_and_each_place_its_server():
     study = awkward_study(force_closed=["idle"], max_distance=80)
-    data = map_data(study, ["007"], outlook(study, ["007"]).allocation)
+    data = map_data(study, ["007"], outlook(study, ["007"]))
     kinds = {site["id"]: site["kind"] for site in data["sites"]}
     assert kinds == {"007": "open", "b": "candidate", "rival": "rival", "idle": "closed"}
     sides = {place["id"]: place["side"] for place in data["places"]}

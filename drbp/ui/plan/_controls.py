@@ -13,7 +13,7 @@ from drbp.market import METHODS
 from drbp.solvers import SOLVERS, TITLES
 from drbp.study import Study, display_names, estimate_demand, site_ids
 from drbp.ui._state import current_study, study_key, update_study
-from drbp.ui.plan._solving import Options, last_options
+from drbp.ui.plan._solving import Options, choose_options, chosen_options
 
 _METHOD_TITLES = {
     "auto": "auto: the true optimum",
@@ -154,7 +154,7 @@ def _forced(study: Study) -> None:
 def _options() -> Options:
     prefix = f"plan-option-{study_key()}"
     if f"{prefix}-method" not in st.session_state:
-        last = last_options()
+        last = chosen_options()
         st.session_state[f"{prefix}-method"] = last.method
         st.session_state[f"{prefix}-solver"] = last.solver or "automatic"
         st.session_state[f"{prefix}-limit"] = int(last.time_limit)
@@ -185,4 +185,5 @@ def _options() -> Options:
             key=f"{prefix}-limit",
             persist_state="session",
         )
-    return Options(method, None if solver == "automatic" else solver, float(limit))
+    choose_options(Options(method, None if solver == "automatic" else solver, float(limit)))
+    return chosen_options()

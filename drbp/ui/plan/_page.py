@@ -12,13 +12,13 @@ from drbp.display import proof
 from drbp.export import MEDIA_TYPES, decision, export_plan, key_figures
 from drbp.market import is_guarantee
 from drbp.study import Study, display_names, study_problems
-from drbp.ui._jobs import find_job, latest_run, run_fingerprint, show_job
+from drbp.ui._jobs import find_job, run_fingerprint, show_job
 from drbp.ui._map import show_map
 from drbp.ui._state import current_study, keep_plan, kept_plans, update_study
 from drbp.ui._text import escape_markdown, format_number, show_problems, store_list
 from drbp.ui.plan import _evidence
 from drbp.ui.plan._controls import force, show_controls
-from drbp.ui.plan._solving import KIND, Options, Solved, solve_if_quick, start_solving
+from drbp.ui.plan._solving import KIND, Options, Solved, saved_plan, solve_if_quick, start_solving
 from drbp.ui.plan._store_count import show_store_count
 
 _DOWNLOADS = {
@@ -43,9 +43,8 @@ def show_plan_page() -> None:
     map_place, evidence = st.container(), st.container()
     with status:
         running = show_job(KIND, options.inputs, partial(_best_so_far, study))
-    run = latest_run(KIND, options.inputs)
-    solved = Solved.from_run(run) if run else None
-    fresh = run is not None and not run.stale
+    solved = saved_plan(options)
+    fresh = solved is not None and not solved.stale
 
     with headline:
         _headline(study, solved, fresh, running)
@@ -57,9 +56,8 @@ def show_plan_page() -> None:
     with map_place:
         show_map(
             study,
-            solved.result.open if solved else (),
-            allocation=solved.outlook.allocation if solved else None,
-            stores=solved.outlook.stores if solved else None,
+            solved.result.open if solved else None,
+            outlook=solved.outlook if solved else None,
             key="plan-map",
             height=455,
             on_choice=force,

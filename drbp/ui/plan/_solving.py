@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import math
-from dataclasses import asdict, dataclass
+import time
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -14,9 +15,9 @@ from drbp.display import format_gap, format_number
 from drbp.market import OPTIMAL_GAP, Progress, Result, result_from_dict
 from drbp.methods import solve
 from drbp.storage import table_from_dict, table_to_dict
-from drbp.study import Study
+from drbp.study import Study, study_problems
 from drbp.ui._jobs import Job, Run, find_job, latest_run, run_fingerprint, start_job
-from drbp.ui._state import current_study_id
+from drbp.ui._state import current_study, current_study_id, study_key
 
 KIND = "plan"
 QUICK_SECONDS = 4.0
@@ -24,6 +25,8 @@ _WAIT_SECONDS = 1.0
 _FIRST_WAIT_SECONDS = 3.0
 _PLANS = 4
 _RUNNERS_UP_SECONDS = 2.0
+_OPTIONS = "plan.options"
+_SHOWN = "plan.shown"
 _STARTED = "plan.started_by_itself"
 
 
@@ -41,12 +44,18 @@ class Options:
 
 @dataclass(frozen=True)
 class Solved:
-    """`unforced` is the best plan with no site forced, where the study forces any."""
+    """A plan as the Plan page shows it.
+
+    Attributes:
+        unforced: The best plan with no site forced, where the study forces any.
+        stale: Whether the study or the method has changed since it was found.
+    """
 
     options: Options
     result: Result
     outlook: Outlook
     unforced: Result | None
+    stale: bool = False
 
     def to_dict(self) -> dict[str, Any]:
         return {
@@ -71,14 +80,47 @@ class Solved:
             result_from_dict(data["result"]),
             Outlook(**view),
             result_from_dict(data["unforced"]) if data["unforced"] else None,
+            run.stale,
         )
 
 
-def last_options() -> Options:
-    """Those of the running job or the latest run, so that a refresh comes back to it."""
-    run, job = latest_run(KIND), find_job(KIND)
-    saved = run.value["options"] if run else {}
-    return Options(**{**saved, **(job.inputs if job and job.running else {})})
+def chosen_options() -> Options:
+    """This tab's, or at first those of the running job or latest run, as after a refresh."""
+    key = f"{_OPTIONS}-{study_key()}"
+    if key not in st.session_state:
+        run, job = latest_run(KIND), find_job(KIND)
+        saved = run.value["options"] if run else {}
+        choose_options(Options(**{**saved, **(job.inputs if job and job.running else {})}))
+    return st.session_state[key]
+
+
+def choose_options(options: Options) -> None:
+    st.session_state[f"{_OPTIONS}-{study_key()}"] = options
+
+
+def shown_plan() -> Solved | None:
+    """The plan that the Plan page shows for the current study, for every other page to use.
+
+    Like that page, it first solves a study that has changed, if that is quick.
+    """
+    study, options = current_study(), chosen_options()
+    if not study_problems(study):
+        solve_if_quick(study, options)
+    return saved_plan(options)
+
+
+def saved_plan(options: Options) -> Solved | None:
+    """The plan for the study as it stands, or else the one shown last, marked stale."""
+    key, run = f"{_SHOWN}-{study_key()}", latest_run(KIND, options.inputs)
+    if run is None:
+        return None
+    newest, shown = st.session_state.get(key, (0.0, None))
+    # A slider that went back found an older run, which stays on show until a newer one ends.
+    if run.stale and shown is not None and run.finished <= newest:
+        return replace(shown, stale=True)
+    solved = Solved.from_run(run)
+    st.session_state[key] = (time.time(), solved)
+    return solved
 
 
 def start_solving(study: Study, options: Options, wait: float = _WAIT_SECONDS) -> None:

@@ -1,0 +1,49 @@
+// The key to what is on the map now. `store` is the one whose trade area is shown, if any.
+function drawLegend(box, data, store) {
+  box.replaceChildren();
+  const add = (picture, text) => {
+    const row = element("span", "", "", box);
+    row.innerHTML = picture;
+    row.append(text);
+  };
+  const drawn = (shape) => `<svg width="16" height="16">${shape}</svg>`;
+  const disc = (colour, fill = 0.25) => drawn(
+    `<circle cx="8" cy="8" r="6" fill="${colour}" fill-opacity="${fill}" stroke="${colour}"/>`);
+  const line = (colour, dashes) => drawn(
+    `<path d="M0 8H16" stroke="${colour}" stroke-width="2" stroke-dasharray="${dashes}"/>`);
+  const { colours, places, shareSteps } = data;
+
+  for (const [kind, marker] of Object.entries(data.markers)) {
+    if (data.sites.some((site) => site.kind === kind)) add(symbol(kind, marker, 16), marker[0]);
+  }
+  const volume = data.measure === "Population" ? "People" : "Demand";
+  const has = (side) => places.some((place) => place.side === side);
+  if (store) {
+    const colour = isRival(store) ? colours.rival : colours.ours;
+    add("", "This store's share of each place:");
+    for (const share of [0.05, 0.5, 1]) add(disc(colour, 0.15 + 0.75 * share), percent(share));
+  } else if (shareSteps) {
+    add("", "Your share:");
+    shareSteps.forEach(([least, colour], step) => add(
+      disc(colour, 0.75), step ? `${percent(least)}+` : `under ${percent(shareSteps[1][0])}`));
+  } else if (places.length) {
+    const key = (side, dashes) => (data.lines ? line(colours[side], dashes) : disc(colours[side], 0.5));
+    if (data.lines || !data.served) {
+      add(disc(colours[data.served ? "ours" : "none"]), `${volume} (area is volume)`);
+    }
+    if (has("ours")) add(key("ours", "none"), "Buys from you");
+    if (has("rival")) add(key("rival", "3 3"), "From the rival");
+    if (data.served && has("none")) add(disc(colours.none), "Unserved");
+  }
+  for (const [level, area] of (data.areas ?? []).entries()) {
+    const { color, dashArray } = areaStyle(level, data);
+    add(line(color, dashArray), area.label);
+  }
+  box.hidden = !box.childElementCount;
+}
+
+// Drive-time areas come nearest first, and each level has its own dashes.
+function areaStyle(level, data) {
+  const dashArray = ["none", "6 3", "2 3"][level % 3];
+  return { color: data.colours.ours, weight: 1.5, fillOpacity: 0.08, dashArray };
+}

@@ -1,0 +1,163 @@
+// The whole map. `show` takes what drbp/display/_map.py prepares, and `send` reports the user's acts.
+const FORCING = {
+  candidate: { open: "Force open", closed: "Force closed", free: "Stop forcing" },
+  existing: { open: "Keep open", closed: "Force closed", free: "Stop forcing" },
+};
+
+class PlanMap {
+  constructor(container, background, send) {
+    const flat = !background.outlines;
+    const map = L.map(container, {
+      crs: flat ? L.CRS.Simple : L.CRS.EPSG3857,
+      center: L.latLngBounds(background.bounds).getCenter(),
+      zoom: 2,
+      minZoom: flat ? -3 : 0,
+      maxZoom: flat ? 14 : 18,
+      zoomSnap: 0.1,
+      scrollWheelZoom: false,
+      trackResize: false,
+    });
+    container.setAttribute("aria-label", "Map");
+    Object.assign(this, { map, send, store: null });
+    this.background = new Background(map, background);
+    map.framedZoom = () => (this.background.moved ? map.getBoundsZoom(this.background.bounds) : 99);
+    this.places = new Places(map);
+    this.areas = L.layerGroup().addTo(map);
+    this.sites = new Sites(map, {
+      hover: (group) => this.hoverSite(group),
+      select: (group, byKey) => this.select(group, byKey),
+      move: (group, { lat, lng }) => send({ action: "move", sites: ids(group), at: [lat, lng] }),
+    });
+    this.labels = map.createPane("labels");
+    this.legend = element("div", "drbp-legend", "");
+    control(this.legend, "bottomleft").addTo(map);
+    this.panel = new Panel(map, () => this.highlight(null));
+    this.tooltip = L.tooltip({ offset: [8, 0] });
+    this.areaButton = this.makeAreaButton();
+
+    map.on("moveend", () => this.relabel());
+    map.on("zoomstart", () => this.labels.replaceChildren());
+    map.on("mousemove", ({ layerPoint }) => this.hoverPlace(layerPoint));
+    map.on("mouseout movestart", () => this.hoverSite(null));
+    map.on("click", ({ latlng }) => this.clickGround(latlng));
+  }
+
+  // Whether another background can replace this one, without a new map.
+  canKeep(background) {
+    return background.planarFactor === this.background.data.planarFactor;
+  }
+
+  remove() {
+    const container = this.map.getContainer();
+    this.map.remove();
+    container.remove();
+  }
+
+  show(data) {
+    this.data = data;
+    this.placeAt = new Map(data.places.map((place) => [place.id, place]));
+    this.store = null;
+    this.hoverSite(null);
+    this.places.show(data);
+    this.sites.show(data);
+    this.drawAreas();
+    this.relabel();
+    drawLegend(this.legend, data, null);
+    if (data.pickArea) this.areaButton.addTo(this.map);
+    else this.areaButton.remove();
+
+    // An open card follows its store to the new plan.
+    const group = this.sites.groups.find((sites) => ids(sites).includes(this.selected));
+    if (group && this.panel.isOpen) this.select(group);
+    else this.panel.close();
+  }
+
+  drawAreas() {
+    this.areas.clearLayers();
+    for (const [level, { shapes }] of (this.data.areas ?? []).entries()) {
+      const style = { ...areaStyle(level, this.data), className: "drbp-area", interactive: false };
+      L.polygon(shapes, { ...style, fillRule: "nonzero" }).addTo(this.areas);
+    }
+    if (this.data.roads && !this.credited) this.map.attributionControl.addAttribution(OPENSTREETMAP);
+    this.credited ||= this.data.roads;
+  }
+
+  relabel() {
+    if (!this.data) return;
+    this.places.project();
+    this.sites.arrange();
+    drawLabels(this.map, this.labels, this.sites.groups, this.data.places);
+  }
+
+  makeAreaButton() {
+    const button = element("button", "drbp-keep-area", "Keep the area in view");
+    button.onclick = () => {
+      const box = this.map.getBounds();
+      this.send({ action: "area", box: [box.getSouth(), box.getWest(), box.getNorth(), box.getEast()] });
+    };
+    return control(button, "topright");
+  }
+
+  tell(at, content) {
+    if (content) this.tooltip.setLatLng(at).setContent(content).openOn(this.map);
+    else this.tooltip.close();
+  }
+
+  hoverSite(group) {
+    [this.hoveredSite, this.hoveredPlace] = [group, null];
+    if (!group) return this.tell();
+    const [site, ...others] = group;
+    const place = this.placeAt.get(site.id);
+    this.tell(site.at, card(site.name, [
+      ...site.lines,
+      ...(others.length ? [`Or here: ${others.map((other) => other.name).join(", ")}`] : []),
+      ...(place ? this.places.describe(place) : []),
+    ]));
+  }
+
+  hoverPlace(point) {
+    if (this.hoveredSite || !this.data) return;
+    const place = this.places.at(point);
+    if (place === this.hoveredPlace) return;
+    this.hoveredPlace = place;
+    this.tell(place?.at, place && card(place.name || place.id, this.places.describe(place)));
+  }
+
+  select(group, byKey = false) {
+    this.hoverSite(null);
+    this.selected = group[0].id;
+    const entries = group.map((site) => ({ ...site, actions: this.actions(site) }));
+    this.panel.open(group[0].at, entries, byKey);
+    const store = this.data.sites.indexOf(group[0]);
+    const sells = this.data.places.some((place) => place.goes?.some(([to]) => to === store));
+    this.highlight(sells ? store : null);
+  }
+
+  highlight(store) {
+    if (store === this.store) return;
+    this.store = store;
+    this.places.highlight(store);
+    drawLegend(this.legend, this.data, this.data.sites[store]);
+  }
+
+  actions(site) {
+    const act = (action, more) => () => this.send({ action, sites: [site.id], ...more });
+    const offers = this.data.forcible?.includes(site.role) ? FORCING[site.role] : {};
+    const actions = Object.entries(offers)
+      .filter(([choice]) => choice !== site.choice)
+      .map(([choice, text]) => [text, act("force", { choice })]);
+    if (this.data.explain && site.role in FORCING) actions.push(["Why?", act("explain")]);
+    if (this.data.addRoles) actions.push(["Remove", act("remove")]);
+    return actions;
+  }
+
+  clickGround({ lat, lng }) {
+    if (this.panel.isOpen || !this.data?.addRoles) return this.panel.close();
+    this.selected = null;
+    const actions = this.data.addRoles.map(([role, text]) =>
+      [text, () => this.send({ action: "add", role, at: [lat, lng] })]);
+    this.panel.open([lat, lng], [{ name: "At this point", lines: [], actions }]);
+  }
+}
+
+const ids = (group) => group.map((site) => site.id);
