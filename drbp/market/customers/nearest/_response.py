@@ -35,19 +35,28 @@ class Customers:
         self.always_open = [*np.flatnonzero(market.rival).tolist(), self.nobody]
 
         self._scale = distance_scale(market)
-        self.cost = self._whole(self._scale.distance, self._tie_order()[:, None])
+        self._surcharge = self._tie_surcharge()
+        self.cost = self._whole(self._scale.distance) + self._surcharge[:, None]
 
-    def _tie_order(self) -> Floats:
-        """From 0 for the store that wins a tie to 1; the widest step is from the rival to us."""
-        market = self.market
+    def _tie_surcharge(self) -> Wholes:
+        """Per row, in steps: least for the store that wins a tie, and different for every store.
+
+        The widest gap is that between the rival and us. Wherever the order matters to the result,
+        the gap also exceeds the rounding along any chain, so that it settles chains that tie.
+        """
+        market, rows = self.market, self.nobody + 1
         ours = np.append(~market.rival, False)
-        order = np.lexsort((-self.margin if market.optimistic else self.margin, ours))
-        rank = np.argsort(order) / len(order)
-        return (rank + (ours != market.optimistic)) / 2
+        loses = ours != market.optimistic
+        key = -self.margin if market.optimistic else self.margin
+        rank = np.argsort(np.lexsort((key, ours)))
+        spread = np.rint((rank / rows + loses) / 2 * self._scale.tolerance)
+        kinds = np.column_stack([loses, key, np.arange(rows) == self.nobody])
+        kind = np.unique(kinds + 0.0, axis=0, return_inverse=True)[1]
+        return spread.astype(np.int64) + kind * self._scale.chain_rounding
 
-    def _whole(self, distance: Floats, order: Floats) -> Wholes:
-        steps = np.rint(np.clip(distance, -self._scale.limit, self._scale.limit) / self._scale.unit)
-        return (steps + np.rint(order * self._scale.tolerance)).astype(np.int64)
+    def _whole(self, distance: Floats) -> Wholes:
+        steps = np.clip(distance, -self._scale.limit, self._scale.limit) / self._scale.unit
+        return np.rint(steps).astype(np.int64)
 
     def terms(self, stores: Indices, demands: Floats) -> tuple[Wholes, Floats]:
         """Costs and margins by (scenario, store, place); without slopes, one scenario for all."""
@@ -60,16 +69,17 @@ class Customers:
             return (slopes @ demands.T).T.reshape(len(demands), len(stores), len(places))
 
         margin = margin + change(self.margin_slopes_at(stores[:, None], places))
-        order = self._tie_order()[stores, None]
+        surcharge = self._surcharge[stores, None]
         if market.margin_slopes is not None:
             largest = np.abs(margin).max(axis=(1, 2), keepdims=True)
             order = margin / np.where(largest > 0, largest, 1.0) / 2
             order = 0.5 - order if market.optimistic else 0.5 + order
-            order = order + (stores == self.nobody)[:, None] / self._scale.tolerance
+            surcharge = np.rint(order * self._scale.tolerance).astype(np.int64)
+            surcharge += (stores == self.nobody)[:, None]
         distance = self._scale.distance[stores] + change(
             self.distance_slopes_at(stores[:, None], places)
         )
-        return self._whole(distance, order), margin
+        return self._whole(distance) + surcharge, margin
 
     def distance_slopes_at(self, sites: Indices, places: Indices) -> sparse.csr_array:
         """One row of slopes for each pair; the two arrays broadcast."""

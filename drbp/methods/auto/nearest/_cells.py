@@ -214,14 +214,11 @@ class PriceSpace:
         typical = np.bincount(self.node, self.margin, len(prices)) / arcs
         misplaced *= np.abs(typical[:, None] - typical) + 0.3 * np.ptp(self.margin)
         order = np.argsort(-misplaced[undecided], kind="stable")
-        return [
-            (row, column, int(threshold))
-            for row, column in np.argwhere(undecided)[order].tolist()
-            for threshold in np.unique(
-                np.clip(
-                    [-BARRED, actual[row, column] - 1],
-                    wanted[row, column],
-                    cell.spans[row, column] - 1,
-                )
-            )
-        ]
+        found = []
+        for row, column in np.argwhere(undecided)[order].tolist():
+            found.append((row, column, int(wanted[row, column])))
+            # Just below the true prices is a second place to cut, but only if the cell holds them:
+            # otherwise that would shave one step off its edge, round after round.
+            if wanted[row, column] + 1 < actual[row, column] <= cell.spans[row, column]:
+                found.append((row, column, int(actual[row, column]) - 1))
+        return found
