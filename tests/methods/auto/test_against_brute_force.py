@@ -3,6 +3,7 @@
 import itertools
 from functools import cache
 
+import cvxpy as cp
 import numpy as np
 import pandas as pd
 import pytest
@@ -118,6 +119,23 @@ def with_slopes(seed):
     )
 
 
+def worst_reweighting(stores, rng, count, also):
+    """The worst mean profit on random points of the box and on the points `also`."""
+    study, mean, factor = stores.study, stores.tables.mean, stores.tables.factor
+    change = rng.normal(0, 1.5, (count, factor.shape[1])) @ factor.T
+    stretch = np.maximum(change / (stores.high - mean), change / (stores.low - mean)).max(axis=1)
+    points = np.vstack([mean, mean + change / np.maximum(stretch, 1)[:, None], also])
+    shifts, weights = (points - mean) @ np.linalg.pinv(factor).T, cp.Variable(len(points))
+    constraints = [
+        weights >= 0,
+        cp.sum(weights) == 1,
+        cp.norm(weights @ shifts) <= np.sqrt(study.gamma1),
+        shifts.T @ cp.diag(weights) @ shifts << study.gamma2 * np.eye(factor.shape[1]),
+    ]
+    profits = np.array([stores.profit(point) for point in points])
+    return cp.Problem(cp.Minimize(weights @ profits), constraints).solve(solver="CLARABEL")
+
+
 @pytest.mark.parametrize("seed", range(6))
 def test_with_slopes_no_distribution_goes_below_the_floor(seed):
     """Reweighting many points of the box bounds each plan from above, and closely."""
@@ -129,5 +147,5 @@ def test_with_slopes_no_distribution_goes_below_the_floor(seed):
         assert_in_ambiguity_set(study, worst)
         profits = [market.profit(np.array(demand)) for demand in worst.demands]
         assert evaluated.ceiling == pytest.approx(np.dot(worst.probabilities, profits), abs=1e-3)
-        assert evaluated.profit <= market.worst_reweighting(rng, 80, worst.demands) + NOISE
+        assert evaluated.profit <= worst_reweighting(market, rng, 80, worst.demands) + NOISE
         assert evaluated.profit <= result.ceiling + NOISE
