@@ -7,21 +7,7 @@ import pytest
 
 import drbp
 from benchmarks.markets import country
-from drbp.cli import main
 from drbp.reading._workbook import study_workbook
-
-
-@pytest.fixture
-def run(capsys):
-    def run(*arguments, status=0):
-        try:
-            assert main([str(argument) for argument in arguments]) == status
-        except SystemExit as ended:
-            assert ended.code == status
-        out, err = capsys.readouterr()
-        return json.loads(out) if "--json" in arguments and not status else out, err
-
-    return run
 
 
 def test_solve_keeps_the_contract(run, tmp_path):
