@@ -81,9 +81,8 @@ def respond(
     sign, slopes = (1.0 if optimistic else -1.0), []
     for batch in _batches(follower, points):
         first = _programs(follower, batch)
-        # Only a vertex's duals are exactly zero, and Clarabel's are those of an interior point.
-        simplex = None if solver == "clarabel" else solver
-        best = solve_checked(first, clock, simplex)
+        # Only a vertex's duals are exactly zero.
+        best = solve_checked(first, clock, solver, vertex=True)
         if best.duals is None:
             _refuse_if_stuck(follower, batch, clock)
             raise SolverError(f"The follower's program under x = {follower.x} could not be solved.")
@@ -97,7 +96,7 @@ def respond(
             first.lower,
             np.where(dear, 0.0, np.inf),
         )
-        worst = solve_checked(second, clock, simplex)
+        worst = solve_checked(second, clock, solver, vertex=True)
         if worst.x is None or worst.duals is None:
             raise SolverError(f"The follower's ties under x = {follower.x} could not be broken.")
         direct = worst.x.reshape(len(batch), -1) @ follower.V

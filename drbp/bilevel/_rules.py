@@ -28,10 +28,10 @@ COST_SCALE = 1e4
 
 
 def solve_checked(
-    program: LinearProgram, clock: Clock, solver: str | None = None
+    program: LinearProgram, clock: Clock, solver: str | None = None, *, vertex: bool = False
 ) -> LinearSolution:
     """Raises `Interrupted` in place of returning a part-solved program."""
-    solution = solve_linear(program, solver=solver, clock=clock, gap=1e-7)
+    solution = solve_linear(program, solver=solver, clock=clock, gap=1e-7, vertex=vertex)
     if solution.status == "interrupted":
         raise Interrupted
     return solution

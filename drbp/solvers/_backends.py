@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+import threading
+import time
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
@@ -25,6 +27,31 @@ from drbp.solvers._programs import (
 _WATCHED_NONZEROS = 5_000
 # A conic solve that stalls counts as optimal only within this multiple of the tolerance aimed at.
 _ACCEPTED = 1_000
+# In seconds. Gurobi is looked in on ever less often, so that a small program is not kept waiting.
+_FIRST_PAUSE, _LONGEST_PAUSE = 1e-4, 0.02
+
+_this_thread = threading.local()
+
+
+@contextmanager
+def _watch(clock: Clock) -> Iterator[Callable[[], bool]]:
+    """Yields the question that a solver's callback asks: must the work end?
+
+    Solvers swallow an exception in a callback, Ctrl-C included, or unwind through C++ with it.
+    So it ends the solve in good order, and is raised afterwards.
+    """
+    raised: list[BaseException] = []
+
+    def must_end() -> bool:
+        try:
+            return bool(raised) or clock.interruption() is not None
+        except BaseException as error:
+            raised.append(error)
+            return True
+
+    yield must_end
+    if raised:
+        raise raised[0]
 
 
 def _solution(
@@ -68,19 +95,21 @@ def highs_linear(
         known = np.flatnonzero(~np.isnan(start)).astype(np.int32)
         highs.setSolution(len(known), known, start[known])
 
-    def watch(event: Any) -> None:
-        if clock.interruption():
-            event.interrupt()
+    with _watch(clock) as must_end:
 
-    if is_mip:
-        highs.cbMipInterrupt.subscribe(watch)
-    if matrix.nnz > _WATCHED_NONZEROS:
-        highs.cbSimplexInterrupt.subscribe(watch)
-        highs.cbIpmInterrupt.subscribe(watch)
-    highs.run()
-    if highs.getModelStatus().name == "kUnboundedOrInfeasible":
-        highs.setOptionValue("presolve", "off")
+        def interrupt(event: Any) -> None:
+            if must_end():
+                event.interrupt()
+
+        if is_mip:
+            highs.cbMipInterrupt.subscribe(interrupt)
+        if matrix.nnz > _WATCHED_NONZEROS:
+            highs.cbSimplexInterrupt.subscribe(interrupt)
+            highs.cbIpmInterrupt.subscribe(interrupt)
         highs.run()
+        if highs.getModelStatus().name == "kUnboundedOrInfeasible":
+            highs.setOptionValue("presolve", "off")
+            highs.run()
     outcomes: dict[str, Outcome] = {
         "kOptimal": "optimal",
         "kInfeasible": "infeasible",
@@ -96,6 +125,34 @@ def highs_linear(
     return _solution(program, status, x, bound, solution.row_dual)
 
 
+def _gurobi_environment() -> Any:
+    """One for each thread: starting one checks out a licence, and threads cannot share it."""
+    import gurobipy
+
+    if not hasattr(_this_thread, "gurobi"):
+        # The banner is printed as the environment starts, so it has to be silenced beforehand.
+        _this_thread.gurobi = gurobipy.Env(params={"OutputFlag": 0})
+    return _this_thread.gurobi
+
+
+def _gurobi_optimise(model: Any, clock: Clock) -> None:
+    """Solves in the background, because `optimize` takes Ctrl-C for itself and prints a line."""
+    from gurobipy import GRB
+
+    pause = _FIRST_PAUSE
+    model.optimizeAsync()
+    try:
+        while model.Status == GRB.INPROGRESS and not clock.interruption():
+            time.sleep(pause)
+            pause = min(1.5 * pause, _LONGEST_PAUSE)
+    finally:
+        # A request to end is lost if it comes before the solve has begun, so it is repeated.
+        while model.Status == GRB.INPROGRESS:
+            model.terminate()
+            time.sleep(_FIRST_PAUSE)
+        model.sync()
+
+
 def gurobi_linear(
     program: LinearProgram, clock: Clock, gap: float, start: Floats | None
 ) -> LinearSolution:
@@ -108,8 +165,7 @@ def gurobi_linear(
         (">", np.isfinite(program.row_lower) & ~fixed, program.row_lower),
         ("<", np.isfinite(program.row_upper) & ~fixed, program.row_upper),
     ]
-    # The banner is printed as the environment starts, so it has to be silenced beforehand.
-    with gurobipy.Env(params={"OutputFlag": 0}) as env, gurobipy.Model(env=env) as model:
+    with gurobipy.Model(env=_gurobi_environment()) as model:
         model.Params.TimeLimit = clock.remaining
         model.Params.MIPGap = gap
         kinds: Any = np.where(program.integer, "I", "C")
@@ -123,15 +179,10 @@ def gurobi_linear(
         ]
         if start is not None and program.integer.any():
             x.setAttr("Start", np.where(np.isnan(start), GRB.UNDEFINED, start))
-
-        def watch(running: Any, where: int) -> None:
-            if clock.interruption():
-                running.terminate()
-
-        model.optimize(watch)
+        _gurobi_optimise(model, clock)
         if model.Status == GRB.INF_OR_UNBD:
             model.Params.DualReductions = 0
-            model.optimize(watch)
+            _gurobi_optimise(model, clock)
         outcomes: dict[int, Outcome] = {
             GRB.OPTIMAL: "optimal",
             GRB.INFEASIBLE: "infeasible",
@@ -152,13 +203,13 @@ def gurobi_linear(
 def _mosek_task(cost: Floats, lower: Floats, upper: Floats, clock: Clock) -> Iterator[Any]:
     import mosek
 
-    with mosek.Task() as task:
+    with mosek.Task() as task, _watch(clock) as must_end:
         task.appendvars(len(cost))
         task.putcslice(0, len(cost), cost)
         task.putvarboundslice(0, len(cost), _mosek_keys(lower, upper), lower, upper)
         if math.isfinite(clock.remaining):
             task.putdouparam(mosek.dparam.optimizer_max_time, clock.remaining)
-        task.set_Progress(lambda caller: int(clock.interruption() is not None))
+        task.set_Progress(lambda caller: int(must_end()))
         yield task
 
 
@@ -237,7 +288,9 @@ def mosek_conic(program: ConicProgram, clock: Clock, tolerance: float) -> ConicS
             if size:
                 task.appendaccseq(domain(size), first, None)
                 first += size
-        task.putdouparam(mosek.dparam.intpnt_co_tol_rel_gap, tolerance)
+        for measure in ("rel_gap", "pfeas", "dfeas"):
+            task.putdouparam(getattr(mosek.dparam, f"intpnt_co_tol_{measure}"), tolerance)
+        task.putdouparam(mosek.dparam.intpnt_co_tol_near_rel, _ACCEPTED)
         task.optimize()
         kind, duals = mosek.soltype.itr, np.zeros(len(order))
         status = _mosek_outcome(task, kind, clock)
@@ -271,20 +324,9 @@ def clarabel_conic(program: ConicProgram, clock: Clock, tolerance: float) -> Con
         *(sparse.csc_matrix((columns, columns)), program.cost),
         *(sparse.csc_matrix(-program.matrix), program.offset, cones, settings),
     )
-    raised: list[BaseException] = []
-
-    def watch(info: Any) -> bool:
-        # Clarabel would print an exception, such as Ctrl-C, and carry on.
-        try:
-            return clock.interruption() is not None
-        except BaseException as error:
-            raised.append(error)
-            return True
-
-    solver.set_termination_callback(watch)
-    solution = solver.solve()
-    if raised:
-        raise raised[0]
+    with _watch(clock) as must_end:
+        solver.set_termination_callback(lambda info: must_end())
+        solution = solver.solve()
     outcomes: dict[str, Outcome] = {
         "Solved": "optimal",
         "AlmostSolved": "optimal",

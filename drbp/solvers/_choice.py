@@ -24,7 +24,6 @@ ProblemClass = Literal["lp", "milp", "sdp"]
 State = Literal["works", "absent", "unlicensed", "size-limited", "broken"]
 
 SOLVERS = ("highs", "clarabel", "gurobi", "mosek")
-"""In order of preference."""
 
 TITLES = {"highs": "HiGHS", "clarabel": "Clarabel", "gurobi": "Gurobi", "mosek": "MOSEK"}
 GUROBI_BUNDLED_LIMIT = 2_000
@@ -108,11 +107,14 @@ def choose_solver(
             )
         return requested
     able = [name for name in SOLVERS if problem_class in _CLASSES[name]]
+    if problem_class == "lp":
+        # A simplex solver comes first, as only its duals have exact zeros.
+        able.sort(key=lambda name: name == "clarabel")
     for status in map(_probe, able):
         if status.usable and size <= (status.size_limit or size):
             return status.name
     details = " ".join(_probe(name).detail for name in able)
-    raise SolverError(f"No solver here can take this {problem_class.upper()}. {details}")
+    raise SolverError(f"No solver here can take this model. {details}")
 
 
 def solve_linear(
@@ -122,19 +124,21 @@ def solve_linear(
     clock: Clock | None = None,
     gap: float = 1e-6,
     start: Floats | None = None,
+    vertex: bool = False,
 ) -> LinearSolution:
     """Minimises an LP or a MILP, the latter to the relative `gap`.
 
     `solver` is the user's request. `start` is a first solution for a MILP, with NaN where the
     solver is to fill it in. When the clock runs out, the best solution and bound so far come back
-    with the status "interrupted".
+    with the status "interrupted". `vertex` asks for a simplex solution, which Clarabel cannot give.
     """
     clock = clock or Clock()
     ranges = np.isfinite(program.row_upper - program.row_lower) & (
         program.row_lower < program.row_upper
     )
     size = max(len(program.cost), len(ranges) + int(ranges.sum()))
-    name = choose_solver("milp" if program.integer.any() else "lp", solver, size=size)
+    # The solvers that take whole numbers are those that have a simplex method.
+    name = choose_solver("milp" if vertex or program.integer.any() else "lp", solver, size=size)
     if clock.interruption():
         return LinearSolution("interrupted")
     if not len(program.cost):

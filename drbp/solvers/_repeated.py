@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-import highspy
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
@@ -26,8 +27,10 @@ class RepeatedProgram:
         self.matrix = sparse.csr_array((0, len(gain)))
         self.limit = np.zeros(0)
         self._lower, self._upper = np.zeros((2, len(gain)))
-        self._highs = None
-        if solver is None or choose_solver("lp", solver) == "highs":
+        self._highs: Any = None
+        if choose_solver("lp", solver) == "highs":
+            import highspy
+
             self._highs = highspy.Highs()
             self._highs.setOptionValue("output_flag", False)
             self._highs.setOptionValue("presolve", "off")
@@ -61,7 +64,7 @@ class RepeatedProgram:
             answer = solve_linear(program, solver=self._solver, clock=clock)
             point, duals = answer.x, answer.duals
         else:
-            point, duals = self._restart(self._highs, lower, upper, clock)
+            point, duals = self._restart(lower, upper, clock)
         clock.check()
         if point is None or duals is None:
             return None
@@ -71,16 +74,17 @@ class RepeatedProgram:
         return float(bound), np.clip(point, lower, upper)
 
     def _restart(
-        self, highs: highspy.Highs, lower: Floats, upper: Floats, clock: Clock
+        self, lower: Floats, upper: Floats, clock: Clock
     ) -> tuple[Floats | None, Floats | None]:
+        highs = self._highs
         changed = np.flatnonzero((lower != self._lower) | (upper != self._upper))
         highs.changeColsBounds(len(changed), changed, lower[changed], upper[changed])
         self._lower, self._upper = lower, upper
         highs.run()
-        while highs.getModelStatus() == highspy.HighsModelStatus.kIterationLimit:
+        while highs.getModelStatus().name == "kIterationLimit":
             clock.check()
             highs.run()
-        if highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        if highs.getModelStatus().name != "kOptimal":
             highs.clearSolver()
             return None, None
         solution = highs.getSolution()

@@ -1,9 +1,13 @@
 """One suite for every solver that works here, and what is said of those that do not."""
 
 import itertools
+import signal
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import nullcontext
 from dataclasses import replace
+from unittest.mock import Mock
 
 import numpy as np
 import pytest
@@ -60,25 +64,65 @@ def test_knapsack_against_enumeration(name, capfd):
     assert capfd.readouterr().out == ""
 
 
-@pytest.mark.parametrize("name", ["highs", "gurobi", "mosek"])
-@pytest.mark.parametrize("how", ["stop", "time_limit"])
-def test_a_hard_milp_is_interrupted_with_a_valid_bound(name, how):
-    needs(name, "milp")
-    # Splitting numbers evenly is hopeless for branching, and the hidden split has value zero.
+def even_split():
+    """Splitting numbers evenly is hopeless for branching, and the hidden split has value zero."""
     random = np.random.default_rng(0)
     numbers = random.integers(0, 100, (7, 60))
     totals = numbers @ random.integers(0, 2, 60)
-    program = LinearProgram(
+    return LinearProgram(
         np.r_[np.zeros(60), np.ones(14)],
         np.hstack([numbers, np.eye(7), -np.eye(7)]),
         *(totals, totals, 0, np.r_[np.ones(60), np.full(14, np.inf)], np.arange(74) < 60),
     )
+
+
+@pytest.mark.parametrize("name", ["highs", "gurobi", "mosek"])
+@pytest.mark.parametrize("how", ["stop", "time_limit"])
+def test_a_hard_milp_is_interrupted_with_a_valid_bound(name, how):
+    needs(name, "milp")
+    program = even_split()
     calls = itertools.count()
     clock = Clock(stop=lambda: next(calls) > 1) if how == "stop" else Clock(0.2)
     found = solve_linear(program, solver=name, clock=clock)
     assert found.status == "interrupted"
     assert found.bound <= 1e-6
-    assert found.x is None or program.matrix @ found.x == pytest.approx(totals, abs=1e-3)
+    assert found.x is None or program.matrix @ found.x == pytest.approx(program.row_lower, abs=1e-3)
+
+
+@pytest.mark.parametrize("name", ["highs", "gurobi", "mosek"])
+@pytest.mark.parametrize("has_handler", [True, False])
+def test_ctrl_c_reaches_the_caller_and_prints_nothing(name, has_handler, capfd):
+    needs(name, "milp")
+    pressed, polls = [], itertools.count()
+
+    def stop():
+        # The first poll comes before the solver starts.
+        if next(polls) == 2:
+            signal.raise_signal(signal.SIGINT)
+        return bool(pressed)
+
+    handler = (lambda *_: pressed.append(True)) if has_handler else signal.default_int_handler
+    previous = signal.signal(signal.SIGINT, handler)
+    try:
+        with nullcontext() if has_handler else pytest.raises(KeyboardInterrupt):
+            found = solve_linear(even_split(), solver=name, clock=Clock(60, stop))
+            assert (found.status, pressed) == ("interrupted", [True])
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    assert capfd.readouterr() == ("", "")
+    assert solve_linear(SMALL, solver=name).value == pytest.approx(-4.25)
+
+
+def test_gurobi_starts_one_environment_for_each_thread(monkeypatch):
+    needs("gurobi")
+    import gurobipy
+
+    monkeypatch.setattr(gurobipy, "Env", started := Mock(wraps=gurobipy.Env))
+    with ThreadPoolExecutor(1) as other_thread:
+        solved = other_thread.map(lambda _: solve_linear(SMALL, solver="gurobi"), range(3))
+        assert [found.value for found in solved] == pytest.approx([-4.25] * 3)
+    solve_linear(SMALL, solver="gurobi")
+    assert started.call_count == 1
 
 
 def eigenvalue_program():
@@ -126,6 +170,20 @@ def test_an_absent_solver_is_refused_if_asked_for_and_replaced_if_not(absent):
     assert solve_linear(SMALL).value == pytest.approx(-4.25)
 
 
+def test_studies_are_solved_without_highs(absent):
+    absent("highspy")
+    study = drbp.load_study("eight-cities")
+    assert drbp.solve(drbp.load_study("full-stores")).profit == matches(1350.76)
+    if solvers.solver_status("gurobi").usable:
+        assert drbp.evaluate(study, ["3", "4"], method="sdp").profit == matches(808.97)
+    absent("gurobipy")
+    absent("mosek")
+    solvers._choice._probe.cache_clear()
+    assert drbp.solve(study).profit == matches(1578)
+    with pytest.raises(drbp.SolverError, match="pip install highspy"):
+        drbp.solve(study, method="sdp")
+
+
 def test_gurobi_over_its_bundled_licence():
     if solvers.solver_status("gurobi").state != "size-limited":
         pytest.skip("Gurobi does not have its bundled licence here")
@@ -149,6 +207,18 @@ def test_mosek_without_a_licence():
         solvers._choice.backends.mosek_linear(
             replace(SMALL, integer=True), Clock(9), 0.1, np.ones(2)
         )
+
+
+def test_mosek_is_given_every_tolerance(monkeypatch):
+    mosek = pytest.importorskip("mosek")
+    names, given = ("rel_gap", "pfeas", "dfeas"), []
+
+    def read_settings(task):
+        given.extend(task.getdouparam(getattr(mosek.dparam, f"intpnt_co_tol_{n}")) for n in names)
+
+    monkeypatch.setattr(mosek.Task, "optimize", read_settings)
+    found = solvers._choice.backends.mosek_conic(eigenvalue_program()[0], Clock(), 1e-10)
+    assert (given, found.status) == ([1e-10] * 3, "inaccurate")
 
 
 def test_probing_is_silent_and_needs_no_cvxpy():
