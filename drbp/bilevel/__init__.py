@@ -4,6 +4,8 @@ These are the methods of Goyal, Zhang and He, INFORMS Journal on Computing (2023
 doi:10.1287/ijoc.2022.0168, for their general problem and in their symbols.
 """
 
+from typing import TYPE_CHECKING
+
 from drbp.bilevel._discrete import NoDistribution as NoDistribution
 from drbp.bilevel._master import Relaxation as Relaxation
 from drbp.bilevel._methods import quick_upper as quick_upper
@@ -17,4 +19,29 @@ from drbp.bilevel._solve import run as run
 from drbp.bilevel._solve import too_large as too_large
 
 # The other names above are private: they serve the translation of a market.
-__all__ = ["METHODS", "Ambiguity", "Iteration", "Problem", "Solution", "evaluate", "solve"]
+__all__ = [
+    "METHODS",
+    "Ambiguity",
+    "CvxpyProblem",
+    "Iteration",
+    "Problem",
+    "Solution",
+    "evaluate",
+    "from_cvxpy",
+    "solve",
+]
+
+if TYPE_CHECKING:
+    from drbp.bilevel._from_cvxpy import CvxpyProblem, from_cvxpy
+else:
+    # cvxpy takes seconds to import, and solving a study never needs it.
+    def __getattr__(name: str) -> object:
+        if name not in __all__:
+            raise AttributeError(f"module 'drbp.bilevel' has no attribute {name!r}")
+        from drbp.bilevel import _from_cvxpy
+
+        return getattr(_from_cvxpy, name)
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *__all__})
