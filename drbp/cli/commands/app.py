@@ -2,7 +2,7 @@
 
 from argparse import ArgumentParser, Namespace
 
-from drbp.ui._launch import run_app
+from drbp.ui import run_app
 
 
 def add_arguments(parser: ArgumentParser) -> None:
