@@ -10,8 +10,9 @@ import uuid
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, ClassVar, TypeVar
 
 from drbp._errors import InputError, SolverError
 from drbp.methods import check_count
@@ -19,6 +20,8 @@ from drbp.methods import check_count
 Stop = Callable[[], bool]
 Task = TypeVar("Task")
 Value = TypeVar("Value")
+# Takes numbered calls, and gives each one's number, value and problems as it ends.
+Queue = Callable[[dict[int, Callable[[Stop], Any]]], Iterator[tuple[int, Any, tuple[str, ...]]]]
 
 _POLL_SECONDS = 0.1
 _WORTH_A_POOL_SECONDS = 5.0
@@ -38,7 +41,12 @@ class Failure:
 
 @dataclass(frozen=True)
 class Workers:
-    """`jobs` processes, or a Dask `scheduler`. By default all cores, if that saves time."""
+    """`jobs` processes, or a Dask `scheduler`. By default all cores, if that saves time.
+
+    The dashboard sets `queue`, so that an analysis takes turns with everyone else's work.
+    """
+
+    queue: ClassVar[Queue | None] = None
 
     jobs: int | None = None
     scheduler: str | None = None
@@ -69,6 +77,9 @@ class Workers:
             is_brief = quick and self.jobs is None and ahead < _WORTH_A_POOL_SECONDS
             if self.jobs == 1 or len(waiting) == 1 or is_brief:
                 yield _attempt(work, done, waiting.pop(done), self.stopped)
+            elif Workers.queue is not None:
+                yield from _in_queue(Workers.queue, work, waiting)
+                return
             else:
                 yield from self._on_cores(work, waiting)
                 return
@@ -156,6 +167,16 @@ class Workers:
             if futures:
                 Event(flag.name, client=client).set()
                 client.cancel(list(futures.values()))
+
+
+def _in_queue(
+    queue: Queue, work: Callable[[Task, Stop], Value], waiting: dict[int, Task]
+) -> Iterator[tuple[int, Value | Failure]]:
+    calls: dict[int, Callable[[Stop], Any]] = {
+        index: partial(_attempt, work, index, task) for index, task in waiting.items()
+    }
+    for index, outcome, problems in queue(calls):
+        yield (index, Failure(" ".join(problems))) if problems else outcome
 
 
 def _has_workers(client: Any) -> bool:

@@ -1,10 +1,12 @@
 """Saved work."""
 
-from drbp.storage._saved import Conflict, KeptPlan, SavedRun, SavedWork, StudyEntry
+from drbp.storage._file import DamagedFile
+from drbp.storage._saved import Conflict, DamagedStudy, KeptPlan, SavedRun, SavedWork, StudyEntry
 from drbp.storage._stored import (
     study_settings,
     study_tables,
     table_digest,
+    table_digests,
     table_from_dict,
     table_to_dict,
     to_json,
@@ -12,6 +14,8 @@ from drbp.storage._stored import (
 
 __all__ = [
     "Conflict",
+    "DamagedFile",
+    "DamagedStudy",
     "KeptPlan",
     "SavedRun",
     "SavedWork",
@@ -19,6 +23,7 @@ __all__ = [
     "study_settings",
     "study_tables",
     "table_digest",
+    "table_digests",
     "table_from_dict",
     "table_to_dict",
     "to_json",

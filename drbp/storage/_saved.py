@@ -8,37 +8,32 @@ import os
 import sqlite3
 import time
 import zlib
-from collections.abc import Iterable, Iterator
-from contextlib import closing, contextmanager
-from dataclasses import dataclass
+from collections.abc import Iterable
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import platformdirs
 
 from drbp._errors import InputError, check_format
 from drbp.market import Result, result_from_dict
-from drbp.storage import _stored
+from drbp.storage import _file, _stored
 from drbp.study import Study
 
-FORMAT = 1
 RUNS_KEPT_PER_KIND = 30
 
-_OF_STUDY = "study INTEGER NOT NULL REFERENCES studies ON DELETE CASCADE"
-_SCHEMA = (
-    # An id is never used twice, so a tab left open on a deleted study cannot write to a new one.
-    """CREATE TABLE studies (id INTEGER PRIMARY KEY AUTOINCREMENT, name TEXT NOT NULL,
-        revision INTEGER NOT NULL, changed REAL NOT NULL, used REAL NOT NULL,
-        settings TEXT NOT NULL)""",
-    f"""CREATE TABLE tables ({_OF_STUDY}, name TEXT NOT NULL, digest TEXT NOT NULL,
-        body BLOB NOT NULL, PRIMARY KEY (study, name))""",
-    f"""CREATE TABLE plans ({_OF_STUDY}, name TEXT NOT NULL, open TEXT NOT NULL,
-        fingerprint TEXT NOT NULL, kept REAL NOT NULL, result TEXT, PRIMARY KEY (study, name))""",
-    f"""CREATE TABLE runs ({_OF_STUDY}, kind TEXT NOT NULL, fingerprint TEXT NOT NULL,
-        format INTEGER NOT NULL, finished REAL NOT NULL, stopped INTEGER NOT NULL,
-        body BLOB NOT NULL, PRIMARY KEY (study, kind, fingerprint))""",
-    f"PRAGMA user_version = {FORMAT}",
-)
+Value = TypeVar("Value")
+_BELONGINGS = {
+    "plans": "name, open, fingerprint, kept, result",
+    "runs": "kind, fingerprint, format, finished, stopped, body",
+}
+# What decoding raises when it is given something other than what was written.
+_UNREADABLE = (ValueError, TypeError, LookupError, AttributeError, zlib.error)
+
+
+class DamagedStudy(InputError):
+    """One study cannot be read. It stays in the file, and the others are not affected."""
 
 
 class Conflict(Exception):
@@ -84,7 +79,10 @@ def data_folder() -> Path:
 
 @dataclass(frozen=True)
 class SavedWork:
-    """Each method is one transaction on its own connection, so any thread may call it."""
+    """Each method is one transaction, so any thread may call it.
+
+    While the file cannot be written, they all work on a copy in memory. See `why_unsaved`.
+    """
 
     path: Path
 
@@ -94,53 +92,67 @@ class SavedWork:
         if visitor is None:
             return cls(data_folder() / "work.sqlite3")
         name = hashlib.sha256(visitor.encode()).hexdigest()[:32]
-        return cls(data_folder() / "visitors" / f"{name}.sqlite3")
+        return cls(data_folder() / _file.VISITORS_FOLDER / f"{name}.sqlite3")
 
-    @contextmanager
-    def _transaction(self) -> Iterator[sqlite3.Connection]:
-        try:
-            self.path.parent.mkdir(mode=0o700, parents=True, exist_ok=True)
-            with closing(sqlite3.connect(self.path, timeout=30, isolation_level=None)) as database:
-                database.execute("PRAGMA foreign_keys = ON")
-                database.execute("PRAGMA synchronous = FULL")
-                database.execute("BEGIN IMMEDIATE")
-                (found,) = database.execute("PRAGMA user_version").fetchone()
-                check_format(f"The saved work in {self.path}", found, FORMAT)
-                for statement in _SCHEMA if found == 0 else ():
-                    database.execute(statement)
-                yield database
-                database.execute("COMMIT")
-        except (sqlite3.Error, OSError, zlib.error) as error:
-            raise InputError(
-                f"The saved work in {self.path} cannot be used: {error}. Check the file and the "
-                "space on its disk, or set DRBP_DATA_DIR to another folder."
-            ) from error
+    def _read(self, operation: _file.Operation[Value]) -> Value:
+        return _file.run(self.path, operation, writes=False)
+
+    def _write(self, operation: _file.Operation[Value]) -> Value:
+        return _file.run(self.path, operation, writes=True)
+
+    def _select(self, query: str, *values: object) -> list[Any]:
+        return self._read(lambda database: database.execute(query, values).fetchall())
+
+    def _change(self, statement: str, *values: object) -> None:
+        self._write(lambda database: database.execute(statement, values))
+
+    def why_unsaved(self) -> str | None:
+        """What keeps changes in memory, or None if the file has them all. It is retried."""
+        return _file.why_unsaved(self.path)
+
+    def save_again(self) -> bool:
+        """Tries the file now, and returns whether it holds everything."""
+        return _file.save_again(self.path)
+
+    def start_afresh(self) -> int:
+        """Sets a damaged file aside, copies what can be read of it, and counts the studies."""
+        old = SavedWork(_file.set_aside(self.path))
+        # No id is used twice, or a tab left open on the old file could write to another study.
+        self._write(_file.number_from_clock)
+        with suppress(InputError):
+            for (study_id,) in old._select("SELECT id FROM studies ORDER BY used"):
+                with suppress(InputError):
+                    self._rescue(old, study_id)
+        return len(self.studies())
+
+    def _rescue(self, old: SavedWork, study_id: int) -> None:
+        new_id = self.add(old.load(study_id)[0])
+        for table, columns in _BELONGINGS.items():
+            for row in old._select(f"SELECT {columns} FROM {table} WHERE study = ?", study_id):
+                self._change(f"INSERT INTO {table} VALUES (?{', ?' * len(row)})", new_id, *row)
 
     def studies(self) -> list[StudyEntry]:
         """The one used last comes first."""
-        with self._transaction() as database:
-            rows = database.execute(
-                """SELECT id, name, revision, changed,
-                    (SELECT count(*) FROM plans WHERE study = id)
-                FROM studies ORDER BY used DESC, id DESC"""
-            )
-            return [StudyEntry(*row) for row in rows]
+        rows = self._select(
+            """SELECT id, name, revision, changed, (SELECT count(*) FROM plans WHERE study = id)
+            FROM studies ORDER BY used DESC, id DESC"""
+        )
+        return [StudyEntry(*row) for row in rows]
 
     def mark_used(self, study_id: int) -> None:
-        with self._transaction() as database:
-            database.execute("UPDATE studies SET used = ? WHERE id = ?", (time.time(), study_id))
+        self._change("UPDATE studies SET used = ? WHERE id = ?", time.time(), study_id)
 
     def load(self, study_id: int) -> tuple[Study, int]:
-        """The study and its revision."""
-        with self._transaction() as database:
-            return _read_study(database, study_id)
+        """The study and its revision. It raises `DamagedStudy` if they cannot be read."""
+        return self._read(lambda database: _read_study(database, study_id))
 
     def add(self, study: Study, *, plans_from: int | None = None) -> int:
         """Saves a new study at revision 1, with another's plans and runs if one is named.
 
         A name that is taken gets a number.
         """
-        with self._transaction() as database:
+
+        def add(database: sqlite3.Connection) -> int:
             taken = {name for (name,) in database.execute("SELECT name FROM studies")}
             name, number = study.name, 1
             while name in taken:
@@ -149,53 +161,45 @@ class SavedWork:
             database.execute("INSERT INTO studies VALUES (NULL, '', 0, 0, 0, '')")
             (study_id,) = database.execute("SELECT last_insert_rowid()").fetchone()
             _write_study(database, study_id, study.replace(name=name), 0)
-            for table, columns in (
-                ("plans", "name, open, fingerprint, kept, result"),
-                ("runs", "kind, fingerprint, format, finished, stopped, body"),
-            ):
+            for table, columns in _BELONGINGS.items():
                 database.execute(
                     f"INSERT INTO {table} SELECT ?, {columns} FROM {table} WHERE study = ?",
                     (study_id, plans_from),
                 )
             return study_id
 
+        return self._write(add)
+
     def save(self, study_id: int, study: Study, revision: int) -> int:
         """Replaces that revision and returns the next, or raises `Conflict`."""
-        with self._transaction() as database:
-            _write_study(database, study_id, study, revision)
-            return revision + 1
+        self._write(lambda database: _write_study(database, study_id, study, revision))
+        return revision + 1
 
     def rename(self, study_id: int, name: str) -> None:
-        with self._transaction() as database:
+        def rename(database: sqlite3.Connection) -> None:
             study, revision = _read_study(database, study_id)
             _write_study(database, study_id, study.replace(name=_checked(name)), revision)
+
+        self._write(rename)
 
     def duplicate(self, study_id: int) -> int:
         study, _ = self.load(study_id)
         return self.add(study.replace(name=f"{study.name} (copy)"), plans_from=study_id)
 
     def delete(self, study_id: int) -> None:
-        with self._transaction() as database:
-            database.execute("DELETE FROM studies WHERE id = ?", (study_id,))
+        self._change("DELETE FROM studies WHERE id = ?", study_id)
 
     def plans(self, study_id: int) -> list[KeptPlan]:
-        """In the order in which they were kept."""
-        with self._transaction() as database:
-            rows = database.execute(
-                """SELECT name, open, fingerprint, kept, result FROM plans WHERE study = ?
-                ORDER BY kept, rowid""",
-                (study_id,),
-            ).fetchall()
-        return [
-            KeptPlan(
-                name,
-                tuple(json.loads(sites)),
-                fingerprint,
-                kept,
-                result_from_dict(json.loads(result)) if result else None,
-            )
-            for name, sites, fingerprint, kept, result in rows
-        ]
+        """In the order in which they were kept. One whose sites are damaged is left out."""
+        return [plan for plan in self._plans(study_id).values() if plan is not None]
+
+    def damaged_plans(self, study_id: int) -> list[str]:
+        """The names of those that `plans` leaves out."""
+        return [name for name, plan in self._plans(study_id).items() if plan is None]
+
+    def _plans(self, study_id: int) -> dict[str, KeptPlan | None]:
+        query = f"SELECT {_BELONGINGS['plans']} FROM plans WHERE study = ? ORDER BY kept, rowid"
+        return {row[0]: _kept_plan(*row) for row in self._select(query, study_id)}
 
     def keep_plan(
         self,
@@ -206,31 +210,32 @@ class SavedWork:
         result: Result | None = None,
     ) -> None:
         body = _stored.to_json(result.to_dict()) if result else None
-        sites = _stored.to_json(sorted(open_sites))
-        with self._transaction() as database:
-            name = _free_plan_name(database, study_id, name)
-            database.execute(
+        rest = (_stored.to_json(sorted(open_sites)), fingerprint, time.time(), body)
+        self._write(
+            lambda database: database.execute(
                 "INSERT INTO plans VALUES (?, ?, ?, ?, ?, ?)",
-                (study_id, name, sites, fingerprint, time.time(), body),
+                (study_id, _free_plan_name(database, study_id, name), *rest),
             )
+        )
 
     def rename_plan(self, study_id: int, name: str, new_name: str) -> None:
         if new_name.strip() == name:
             return
-        with self._transaction() as database:
-            database.execute(
+        self._write(
+            lambda database: database.execute(
                 "UPDATE plans SET name = ? WHERE study = ? AND name = ?",
                 (_free_plan_name(database, study_id, new_name), study_id, name),
             )
+        )
 
     def delete_plan(self, study_id: int, name: str) -> None:
-        with self._transaction() as database:
-            database.execute("DELETE FROM plans WHERE study = ? AND name = ?", (study_id, name))
+        self._change("DELETE FROM plans WHERE study = ? AND name = ?", study_id, name)
 
     def save_run(self, study_id: int, run: SavedRun) -> None:
         """Keeps the latest few runs of each kind. A deleted study's run is dropped."""
         body = _packed(run.value)
-        with self._transaction() as database:
+
+        def save(database: sqlite3.Connection) -> None:
             database.execute(
                 "INSERT OR REPLACE INTO runs SELECT id, ?, ?, ?, ?, ?, ? FROM studies WHERE id = ?",
                 (run.kind, run.fingerprint, run.format, run.finished, run.stopped, body, study_id),
@@ -241,24 +246,39 @@ class SavedWork:
                 (study_id, run.kind, RUNS_KEPT_PER_KIND),
             )
 
+        self._write(save)
+
     def run(self, study_id: int, kind: str, fingerprint: str, newest: int = 1) -> SavedRun | None:
         """The run with this fingerprint, or else the latest of its kind."""
-        with self._transaction() as database:
-            row = database.execute(
-                """SELECT fingerprint, format, finished, stopped, body FROM runs
-                WHERE study = ? AND kind = ?
-                ORDER BY fingerprint = ? DESC, finished DESC LIMIT 1""",
-                (study_id, kind, fingerprint),
-            ).fetchone()
-            if row is None:
-                return None
-            check_format(f"The saved {kind} run", row[1], newest)
-            return SavedRun(kind, row[0], row[1], row[2], bool(row[3]), _unpacked(row[4]))
+        rows = self._select(
+            """SELECT fingerprint, format, finished, stopped, body FROM runs WHERE rowid = (
+                SELECT rowid FROM runs WHERE study = ? AND kind = ?
+                ORDER BY fingerprint = ? DESC, finished DESC LIMIT 1)""",
+            *(study_id, kind, fingerprint),
+        )
+        if not rows:
+            return None
+        found, version, finished, stopped, body = rows[0]
+        check_format(f"The saved {kind} run", version, newest)
+        try:
+            return SavedRun(kind, found, version, finished, bool(stopped), _unpacked(body))
+        except _UNREADABLE:
+            raise InputError(f"The saved {kind} run is damaged. Run it again.") from None
 
     def run_counts(self, study_id: int) -> dict[str, int]:
-        with self._transaction() as database:
-            query = "SELECT kind, count(*) FROM runs WHERE study = ? GROUP BY kind"
-            return dict(database.execute(query, (study_id,)).fetchall())
+        query = "SELECT kind, count(*) FROM runs WHERE study = ? GROUP BY kind"
+        return dict(self._select(query, study_id))
+
+
+def _kept_plan(
+    name: str, sites: str, fingerprint: str, kept: float, result: str | None
+) -> KeptPlan | None:
+    plan = None
+    with suppress(*_UNREADABLE):
+        # The sites are the plan. Its figures can be found again if they are damaged.
+        plan = KeptPlan(name, tuple(map(str, json.loads(sites))), fingerprint, kept, None)
+        plan = replace(plan, result=result_from_dict(json.loads(result)) if result else None)
+    return plan
 
 
 def _packed(value: Any) -> bytes:
@@ -275,8 +295,8 @@ def _checked(name: str) -> str:
     return name.strip()
 
 
-def _require_study(database: sqlite3.Connection, study_id: int) -> tuple[str, int]:
-    query = "SELECT settings, revision FROM studies WHERE id = ?"
+def _require_study(database: sqlite3.Connection, study_id: int) -> tuple[str, str, int]:
+    query = "SELECT name, settings, revision FROM studies WHERE id = ?"
     if (row := database.execute(query, (study_id,)).fetchone()) is None:
         raise InputError("That study has been deleted, perhaps in another tab.")
     return row
@@ -292,10 +312,18 @@ def _free_plan_name(database: sqlite3.Connection, study_id: int, name: str) -> s
 
 
 def _read_study(database: sqlite3.Connection, study_id: int) -> tuple[Study, int]:
-    settings, revision = _require_study(database, study_id)
-    rows = database.execute("SELECT name, body FROM tables WHERE study = ?", (study_id,))
-    tables = {name: _stored.table_from_dict(_unpacked(body)) for name, body in rows}
-    return _stored.study_from_parts(json.loads(settings), tables), revision
+    name, settings, revision = _require_study(database, study_id)
+    try:
+        rows = database.execute("SELECT name, body FROM tables WHERE study = ?", (study_id,))
+        tables = {table: _stored.table_from_dict(_unpacked(body)) for table, body in rows}
+        return _stored.study_from_parts(json.loads(settings), tables), revision
+    except sqlite3.OperationalError:
+        raise
+    except (*_UNREADABLE, sqlite3.DatabaseError) as error:
+        raise DamagedStudy(
+            f"The saved study “{name}” cannot be opened: it is damaged, or was saved by a newer "
+            "drbp. It is kept as it is, under Saved work."
+        ) from error
 
 
 def _write_study(database: sqlite3.Connection, study_id: int, study: Study, revision: int) -> None:
@@ -311,11 +339,11 @@ def _write_study(database: sqlite3.Connection, study_id: int, study: Study, revi
     # Most saves follow a slider, so a table is written only when it has changed.
     query = "SELECT name, digest FROM tables WHERE study = ?"
     old = dict(database.execute(query, (study_id,)).fetchall())
-    for name, table in _stored.study_tables(study).items():
-        if (digest := _stored.table_digest(table)) != old.pop(name, None):
+    for name, digest in _stored.table_digests(study).items():
+        if digest != old.pop(name, None):
             database.execute(
                 "INSERT OR REPLACE INTO tables VALUES (?, ?, ?, ?)",
-                (study_id, name, digest, _packed(_stored.table_to_dict(table))),
+                (study_id, name, digest, _packed(_stored.table_to_dict(getattr(study, name)))),
             )
     for name in old:
         database.execute("DELETE FROM tables WHERE study = ? AND name = ?", (study_id, name))

@@ -7,11 +7,14 @@ import hashlib
 import json
 from collections.abc import Mapping
 from typing import Any
+from weakref import WeakKeyDictionary
 
 import numpy as np
 import pandas as pd
 
 from drbp.study import TABLES, Study
+
+_DIGESTS: WeakKeyDictionary[Study, dict[str, str]] = WeakKeyDictionary()
 
 
 def to_json(value: Any) -> str:
@@ -49,6 +52,13 @@ def table_digest(table: pd.DataFrame) -> str:
     labels = to_json([table.index.name, table.columns.name, table.columns.tolist()])
     rows = pd.util.hash_pandas_object(table).to_numpy()
     return hashlib.sha256(labels.encode() + rows.tobytes()).hexdigest()
+
+
+def table_digests(study: Study) -> Mapping[str, str]:
+    """By name. They are worked out once for each study, since its tables are read-only."""
+    if study not in _DIGESTS:
+        _DIGESTS[study] = {name: table_digest(table) for name, table in study_tables(study).items()}
+    return _DIGESTS[study]
 
 
 def study_settings(study: Study) -> dict[str, Any]:

@@ -16,24 +16,30 @@ from __future__ import annotations
 
 import hashlib
 import json
-import logging
 import math
+import pickle
 import threading
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 from typing import Any
+from weakref import WeakKeyDictionary
 
+import cloudpickle
 import streamlit as st
 
-from drbp._errors import InputError, SolverError
+from drbp._errors import InputError
 from drbp.storage import SavedRun, to_json
 from drbp.study import Study, fingerprint
-from drbp.ui._state import current_study, current_study_id, saved_work
-from drbp.ui._text import escape_markdown, show_problems
+from drbp.ui._state import current_study, current_study_id, is_shared_server, saved_work
+from drbp.ui._text import counted, escape_markdown, show_problems
+from drbp.ui.workers import Channel, Task, describe_failure, shared_pool
 
 _POLL_SECONDS = 0.5
+# Beyond this many jobs, each is drawn less often, so that all together cost the server no more.
+_JOBS_AT_FULL_RATE = 2
 Inputs = Mapping[str, Any]
 
 
@@ -57,18 +63,20 @@ class Run:
 
 
 class Job:
-    """One piece of work on its own thread. The work is handed this, for `stop` and `publish`.
+    """One piece of work. The work is handed a twin of this, for `stop` and `publish`.
 
     Work that sets `time_limit` has a progress bar that moves with the clock between reports.
     """
 
-    def __init__(self, study: Study, inputs: Inputs | None) -> None:
-        self.inputs, self.fingerprint = dict(inputs or {}), run_fingerprint(study, inputs)
+    def __init__(self, inputs: Inputs, fingerprint: str, channel: Channel | None = None) -> None:
+        self.inputs, self.fingerprint = dict(inputs), fingerprint
         self.report = Report()
         self.time_limit = math.inf
         self.problems: tuple[str, ...] = ()
-        self._started = time.monotonic()
-        self._stop, self._done = threading.Event(), threading.Event()
+        self._created, self._channel = time.monotonic(), channel
+        self._task: Task | None = None
+        self._stop = channel.stopping if channel else threading.Event()
+        self._done = threading.Event()
 
     def stop(self) -> bool:
         """Whether to end now and return what there is. Pass it on as `stop=job.stop`."""
@@ -77,12 +85,16 @@ class Job:
     def publish(
         self, fraction: float | None = None, text: str | None = None, partial: Any = None
     ) -> None:
-        """What is not given stays. The page reads `partial` on its thread, so do not change it."""
+        """What is not given stays. `partial` is sent a moment later, so do not change it."""
         changes = {"fraction": fraction, "text": text, "partial": partial}
         self.report = replace(self.report, **{k: v for k, v in changes.items() if v is not None})
+        if self._channel is not None:
+            self._channel.report((self.report, self.time_limit))
 
     def request_stop(self) -> None:
         self._stop.set()
+        if self._task is not None:
+            shared_pool().stop(self._task)
 
     def wait(self, seconds: float) -> bool:
         """Whether the job has ended, its run saved, within this time."""
@@ -90,35 +102,68 @@ class Job:
 
     @property
     def running(self) -> bool:
+        """Whether the job has yet to end. It may be waiting."""
         return not self._done.is_set()
 
     @property
-    def elapsed(self) -> float:
-        return time.monotonic() - self._started
+    def ahead(self) -> int | None:
+        """How many others are in front of the job in the queue, or None if it is not waiting."""
+        return None if self._task is None else shared_pool().ahead_of(self._task)
 
-    def _run(self, work: Callable[[Job], Any], save: Callable[[Any], None]) -> None:
-        try:
-            save(work(self))
-        except InputError as error:
-            self.problems = error.problems
-        except SolverError as error:
-            self.problems = (str(error),)
-        except Exception as error:
-            logging.getLogger(__name__).exception("A background job failed.")
-            self.problems = (f"This failed unexpectedly, with {type(error).__name__}: {error}",)
-        finally:
-            self._done.set()
+    @property
+    def waiting(self) -> bool:
+        return self.ahead is not None
+
+    @property
+    def elapsed(self) -> float:
+        """The time spent working, which leaves out any wait for its turn."""
+        started = self._created if self._task is None else self._task.started
+        return 0.0 if started is None else time.monotonic() - started
+
+    def _submit(self, kind: str, work: Callable[[Job], Any], keep: Callable[[Any], None]) -> None:
+        def finish(value: bytes | None, problems: tuple[str, ...]) -> None:
+            try:
+                self.problems = problems
+                keep(value and pickle.loads(value))
+            except Exception as error:
+                self.problems = describe_failure(error)
+            finally:
+                self.report, task.function = Report(1.0, "Done"), b""
+                self._done.set()
+
+        def on_report(report: tuple[Report, float]) -> None:
+            self.report, self.time_limit = report
+
+        # The local user's jobs take turns with each other, as visitors do.
+        owner: Hashable = saved_work().path if is_shared_server() else kind
+        task = self._task = Task(
+            owner,
+            cloudpickle.dumps(partial(_work_in_worker, work, self.inputs, self.fingerprint)),
+            on_end=lambda *outcome: threading.Thread(target=finish, args=outcome).start(),
+            on_report=on_report,
+            background=is_shared_server(),
+        )
+        shared_pool().submit(task)
+
+
+def _work_in_worker(
+    work: Callable[[Job], Any], inputs: Inputs, fingerprint: str, channel: Channel
+) -> Any:
+    return work(Job(inputs, fingerprint, channel))
 
 
 # Jobs belong to the process and not to a session, which is how a refresh finds them. The path in
 # each key is the visitor's own, so no visitor finds another's.
 _JOBS: dict[tuple[Path, int, str], Job] = {}
 _JOBS_LOCK = threading.Lock()
+_FINGERPRINTS: WeakKeyDictionary[Study, str] = WeakKeyDictionary()
 
 
 def run_fingerprint(study: Study, inputs: Inputs | None = None) -> str:
     described = json.dumps(json.loads(to_json(inputs or {})), sort_keys=True)
-    return hashlib.sha256(f"{fingerprint(study)}{described}".encode()).hexdigest()
+    if study not in _FINGERPRINTS:
+        _FINGERPRINTS[study] = fingerprint(study)
+    return hashlib.sha256(f"{_FINGERPRINTS[study]}{described}".encode()).hexdigest()
 
 
 def start_job(
@@ -131,26 +176,29 @@ def start_job(
 ) -> Job:
     """Runs `work(job)` for the current study, in place of any other job of this kind.
 
-    `work` must not call Streamlit. It returns the run's value as plain JSON data (numpy values
-    are converted), or None to save nothing. `version` numbers that value's layout.
+    `work` is pickled and runs in another process, perhaps twice if it has to wait its turn, and
+    must not call Streamlit. It returns the run's value as plain JSON data (numpy values are
+    converted), or None to save nothing. `version` numbers that value's layout.
     """
     store, study_id = saved_work(), current_study_id()
-    key, job = (store.path, study_id, kind), Job(study or current_study(), inputs)
+    key = (store.path, study_id, kind)
+    job = Job(inputs or {}, run_fingerprint(study or current_study(), inputs))
 
     def save(value: Any) -> None:
         # A job that was cut short by its successor holds nothing that anyone asked to keep.
-        if _JOBS.get(key) is job and value is not None:
+        with _JOBS_LOCK:
+            is_wanted = _JOBS.get(key) is job
+        if is_wanted and value is not None:
             run = SavedRun(kind, job.fingerprint, version, time.time(), job.stop(), value)
             store.save_run(study_id, run)
-        job.report = Report(1.0, "Done")
 
     with _JOBS_LOCK:
         if (old := _JOBS.get(key)) is not None:
             if old.running and not old.stop() and old.fingerprint == job.fingerprint:
                 return old
             old.request_stop()
+        job._submit(kind, work, save)
         _JOBS[key] = job
-    threading.Thread(target=job._run, args=(work, save), name=f"drbp-{kind}", daemon=True).start()
     return job
 
 
@@ -196,24 +244,25 @@ def show_job(
     if job is None:
         return False
     if job.running:
-        _watch(job, kind, draw_partial)
+        crowd = sum(other.running for other in list(_JOBS.values())) / _JOBS_AT_FULL_RATE
+        st.fragment(_watch, run_every=_POLL_SECONDS * max(crowd, 1))(job, kind, draw_partial)
         return True
     if job.problems and job.fingerprint == run_fingerprint(study or current_study(), inputs):
         show_problems(job.problems)
     return False
 
 
-@st.fragment(run_every=_POLL_SECONDS)
 def _watch(job: Job, kind: str, draw_partial: Callable[[Any], None] | None) -> None:
     if not job.running:
         st.rerun()
     report = job.report
-    text = "Stopping" if job.stop() else escape_markdown(report.text)
+    fraction = min(max(report.fraction, job.elapsed / job.time_limit), 1.0)
+    text = f"{'Stopping' if job.stop() else escape_markdown(report.text)} · {job.elapsed:,.0f} s"
+    if (ahead := job.ahead) is not None:
+        place = f"{counted(ahead, 'other')} ahead of you" if ahead else "you are next"
+        text = f"Waiting for a free processor: {place}"
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.progress(
-            min(max(report.fraction, job.elapsed / job.time_limit), 1.0),
-            f"{text} · {job.elapsed:,.0f} s",
-        )
+        st.progress(fraction, text)
         st.button(
             "Stop",
             key=f"stop-{kind}",

@@ -10,6 +10,12 @@ import sys
 from drbp._errors import InputError
 from drbp._paths import ROOT
 
+_ENDING_SIGNALS = [
+    getattr(signal, name)
+    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
+    if hasattr(signal, name)
+]
+
 
 def run_app(
     port: int | None = None, browser: bool = True, host: str = "127.0.0.1", shared: bool = False
@@ -32,12 +38,14 @@ def run_app(
 
     with subprocess.Popen(command, env=environment) as server:
         # Whatever ends this process must not leave the server holding its port.
+        # A signal that is being ignored, as SIGHUP is under nohup, stays so.
         previous = {
             number: signal.signal(number, lambda *_: server.terminate())
-            for number in (signal.SIGINT, signal.SIGTERM)
+            for number in _ENDING_SIGNALS
+            if number == signal.SIGINT or signal.getsignal(number) != signal.SIG_IGN
         }
         try:
-            return 0 if server.wait() in (0, -signal.SIGINT, -signal.SIGTERM) else 1
+            return 0 if -server.wait() in (0, *_ENDING_SIGNALS) else 1
         finally:
             for number, handler in previous.items():
                 signal.signal(number, handler)

@@ -43,6 +43,8 @@ def _script(name: str) -> Path:
 
 
 def _register() -> st.Page:
+    # Without an icon of its own by now, the tab would fetch the menu's from Google.
+    st.set_page_config(page_icon="📍")
     (first, title, icon), *others = PAGES
     pages = [
         st.Page(_script(first), title=title, icon=icon, url_path="start", default=True),

@@ -46,6 +46,11 @@ def show_saved_page() -> None:
         st.markdown("None yet. Use **Keep** on the Plan page to save a plan under a name.")
     for plan in plans:
         _plan_row(plan, names, stale=plan.fingerprint != current)
+    for name in work.damaged_plans(_state.current_study_id()):
+        key, row = _row(f"plan-{name.encode().hex()}")
+        with row:
+            st.markdown(f"**{escape_markdown(name)}** :red-badge[Damaged]", width="stretch")
+            _delete(key, f"“{name}”", partial(_state.delete_plan, name))
 
 
 def _attempt(action: Callable[[], object]) -> None:
@@ -70,7 +75,9 @@ def _when(seconds: float) -> str:
 
 def _study_row(entry: StudyEntry, runs: int) -> None:
     key, row = _row(f"study-{entry.id}")
-    is_open = entry.id == _state.current_study_id()
+    badge = " :blue-badge[Open now]" if entry.id == _state.current_study_id() else ""
+    if entry.id in _state.damaged_studies():
+        badge = " :red-badge[Damaged]"
 
     def delete() -> None:
         stop_jobs(entry.id)
@@ -78,7 +85,7 @@ def _study_row(entry: StudyEntry, runs: int) -> None:
 
     with row:
         st.markdown(
-            f"**{escape_markdown(entry.name)}**{' :blue-badge[Open now]' if is_open else ''}  \n"
+            f"**{escape_markdown(entry.name)}**{badge}  \n"
             f":gray[Changed {_when(entry.changed)} · {counted(entry.plans, 'named plan')} · "
             f"{counted(runs, 'run')}]",
             width="stretch",

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import secrets
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
 import streamlit as st
@@ -11,15 +11,26 @@ import streamlit as st
 from drbp._errors import InputError
 from drbp.market import Result
 from drbp.reading import EXAMPLES, load_study
-from drbp.storage import Conflict, KeptPlan, SavedWork, study_settings, study_tables, table_digest
+from drbp.storage import (
+    Conflict,
+    DamagedFile,
+    DamagedStudy,
+    KeptPlan,
+    SavedWork,
+    study_settings,
+    table_digests,
+)
 from drbp.study import Study, fingerprint
 from drbp.ui._navigation import ensure_navigation
 from drbp.ui._text import escape_markdown, show_problems
 from drbp.ui._visitors import is_shared_server as is_shared_server
 from drbp.ui._visitors import remember_visitor, visitor
+from drbp.ui.workers import shared_pool
 
 _OPEN = "drbp.open_study"
 _NOTICE = "drbp.notice"
+_DAMAGED = "drbp.damaged_studies"
+_FILE_DAMAGED = "drbp.file_damaged"
 _STYLE = """<style>
 [data-testid="stMainBlockContainer"] { padding-left: 2rem; padding-right: 2rem; }
 [data-testid="stSidebarHeader"] { height: 2.2rem; margin-bottom: 0; }
@@ -41,15 +52,18 @@ class _OpenStudy:
 
 def start_page(title: str) -> None:
     """Every page's first call. It draws no heading: `title` names the browser's tab."""
-    st.set_page_config(page_title=f"{title} · drbp", page_icon="📍", layout="wide")
+    st.set_page_config(page_title=f"{title} · drbp", layout="wide")
     ensure_navigation()
-    with st.container(key="drbp-unseen"):
-        st.html(_STYLE)
-        remember_visitor()
     try:
+        shared_pool()
+        with st.container(key="drbp-unseen"):
+            st.html(_STYLE)
+            remember_visitor()
         _show_notices()
     except InputError as error:
         show_problems(error.problems)
+        if isinstance(error, DamagedFile):
+            _offer_a_fresh_start()
         st.stop()
 
 
@@ -89,6 +103,7 @@ def update_study(study: Study) -> None:
     except InputError as error:
         opened.study = study
         st.session_state[_NOTICE] = f"Your last change is not saved. {error}"
+        st.session_state[_FILE_DAMAGED] = isinstance(error, DamagedFile)
 
 
 def open_new_study(study: Study) -> None:
@@ -98,9 +113,18 @@ def open_new_study(study: Study) -> None:
 
 def open_saved_study(study_id: int) -> None:
     work = saved_work()
-    study, revision = work.load(study_id)
+    try:
+        study, revision = work.load(study_id)
+    except DamagedStudy:
+        damaged_studies().add(study_id)
+        raise
     work.mark_used(study_id)
     st.session_state[_OPEN] = _OpenStudy(study_id, revision, study)
+
+
+def damaged_studies() -> set[int]:
+    """Those that this tab has failed to open."""
+    return st.session_state.setdefault(_DAMAGED, set())
 
 
 def rename_study(study_id: int, name: str) -> None:
@@ -145,16 +169,28 @@ def delete_plan(name: str) -> None:
 
 def _open() -> _OpenStudy:
     if _OPEN not in st.session_state:
-        if entries := saved_work().studies():
-            open_saved_study(entries[0].id)
-        else:
-            open_new_study(load_study(next(iter(EXAMPLES))))
+        _open_the_latest()
     return st.session_state[_OPEN]
 
 
+def _open_the_latest() -> None:
+    problems = []
+    for entry in saved_work().studies():
+        try:
+            open_saved_study(entry.id)
+            break
+        except DamagedStudy as error:
+            problems.append(str(error))
+    else:
+        open_new_study(load_study(next(iter(EXAMPLES))))
+    if problems:
+        st.session_state[_NOTICE] = (
+            f"{' '.join(problems)} “{current_study().name}” is open instead."
+        )
+
+
 def _content(study: Study) -> tuple[object, ...]:
-    tables = {name: table_digest(table) for name, table in study_tables(study).items()}
-    return study_settings(study), tables
+    return study_settings(study), table_digests(study)
 
 
 def _show_notices() -> None:
@@ -165,21 +201,62 @@ def _show_notices() -> None:
 
     # The slot is always there, so that a notice does not make the browser rebuild what follows.
     slot = st.empty()
+    notices = [] if (reason := work.why_unsaved()) is None else [_unsaved(reason, work)]
     if notice := st.session_state.get(_NOTICE):
-        message, label, action = notice, "Dismiss", lambda: st.session_state.pop(_NOTICE, None)
+        notices.append((notice, "Dismiss", lambda: st.session_state.pop(_NOTICE, None)))
     elif opened.id not in revisions:
         message = "This study was deleted in another tab."
-        label, action = "Save it again", lambda: open_new_study(opened.study)
+        notices.append((message, "Save it again", lambda: open_new_study(opened.study)))
     elif revisions[opened.id] != opened.revision:
         message = "This study was changed in another tab. A change made here is saved as a copy."
-        label, action = "Load the latest", lambda: _reload(opened.id)
-    else:
+        notices.append((message, "Load the latest", lambda: _reload(opened.id)))
+    if not notices:
         return
-    with slot.container(horizontal=True, vertical_alignment="center"):
-        st.warning(escape_markdown(message), icon=":material/tab_duplicate:")
-        st.button(label, on_click=action)
+    with slot.container():
+        for message, label, action in notices:
+            with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+                st.warning(escape_markdown(message), icon=":material/warning:")
+                st.button(label, on_click=action)
+        if notice and st.session_state.get(_FILE_DAMAGED):
+            _offer_a_fresh_start()
+
+
+def _unsaved(reason: str, work: SavedWork) -> tuple[str, str, Callable[[], object]]:
+    message = (
+        f"Your work is not being saved, because {reason}. You can go on: it is held in memory and "
+        "saved as soon as that is possible. Download what you need before the dashboard is closed."
+    )
+    return message, "Try again now", work.save_again
 
 
 def _reload(study_id: int) -> None:
-    if any(entry.id == study_id for entry in saved_work().studies()):
+    try:
         open_saved_study(study_id)
+    except InputError as error:
+        st.session_state[_NOTICE] = str(error)
+
+
+def _offer_a_fresh_start() -> None:
+    st.button(
+        "Rescue what can be read",
+        type="primary",
+        on_click=_start_afresh,
+        help="The damaged file is kept under another name, and a new one takes its place.",
+    )
+
+
+def _start_afresh() -> None:
+    try:
+        rescued = saved_work().start_afresh()
+    except InputError as error:
+        st.session_state[_NOTICE] = str(error)
+        return
+    # What this tab holds may be newer than anything that was rescued.
+    if (opened := st.session_state.pop(_OPEN, None)) is not None:
+        open_new_study(opened.study)
+    damaged_studies().clear()
+    st.session_state[_FILE_DAMAGED] = False
+    st.session_state[_NOTICE] = (
+        f"Studies rescued: {rescued}. The damaged file is kept in the data folder, with “damaged” "
+        "in its name."
+    )

@@ -10,10 +10,13 @@ from collections.abc import Mapping
 from urllib.parse import urlsplit
 
 import streamlit as st
+from streamlit import config
+
+from drbp._errors import InputError
 
 SHARED_VARIABLE = "DRBP_SHARED"
 _COOKIE = "drbp_visitor"
-_SECRET = "drbp.visitor"
+_VISITOR = "drbp.visitor"
 _COOKIE_SECONDS = 400 * 24 * 3600
 _PROXY_HEADERS = ("forwarded", "x-forwarded-for", "x-forwarded-host", "x-real-ip", "via")
 
@@ -39,18 +42,30 @@ def serves_others(address: str | None, headers: Mapping[str, str]) -> bool:
 
 def is_shared_server() -> bool:
     """If so, a page must take no file path and no network address from the visitor."""
-    return serves_others(st.get_option("server.address"), st.context.headers.to_dict())
+    return visitor() is not None
 
 
 def visitor() -> str | None:
-    """This browser's secret on a shared server, and None for the local user."""
-    if not is_shared_server():
+    """This browser's secret on a shared server, and None for the local user.
+
+    It is decided once for a session, since the request is gone as soon as the browser reloads,
+    while the script may still be running.
+    """
+    if _VISITOR not in st.session_state:
+        st.session_state[_VISITOR] = _identify()
+    return st.session_state[_VISITOR]
+
+
+def _identify() -> str | None:
+    # In this order, headers that are there prove that the cookies were read in time too.
+    sent, headers = st.context.cookies.get(_COOKIE), st.context.headers.to_dict()
+    # Streamlit's AppTest has no browser, and so never any headers.
+    if not headers and not config.get_option("global.appTest"):
+        raise InputError("The connection to this browser was lost. Reload the page.")
+    if not serves_others(st.get_option("server.address"), headers):
         return None
-    if _SECRET not in st.session_state:
-        sent = st.context.cookies.get(_COOKIE)
-        is_ours = isinstance(sent, str) and re.fullmatch("[0-9a-f]{64}", sent)
-        st.session_state[_SECRET] = sent if is_ours else secrets.token_hex(32)
-    return st.session_state[_SECRET]
+    is_ours = isinstance(sent, str) and re.fullmatch("[0-9a-f]{64}", sent)
+    return sent if is_ours else secrets.token_hex(32)
 
 
 def remember_visitor() -> None:

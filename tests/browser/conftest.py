@@ -11,6 +11,7 @@ from playwright.sync_api import expect, sync_playwright
 from tests.browser.harness import serve
 
 PATIENCE_MS = 60_000
+MAP_TILE = re.compile(r"https://tile\.openstreetmap\.org/\d+/\d+/\d+\.png")
 
 
 @pytest.fixture(scope="session")
@@ -44,18 +45,33 @@ def server(session_server):
 
 
 @pytest.fixture
-def new_page(browser):
-    """Makes a tab in a browser profile of its own, which can reach only the address given."""
+def outside_requests():
+    """The addresses beyond the server that this test's pages have asked for."""
+    return []
+
+
+@pytest.fixture
+def new_page(browser, outside_requests):
+    """Makes a tab in a browser profile of its own, which can reach only the address given.
+
+    The test fails if the tab asks anywhere else for anything but a map tile.
+    """
+
+    def refuse(route):
+        outside_requests.append(route.request.url)
+        route.abort()
+
     with ExitStack() as stack:
 
         def make(url, **options):
             options = {"viewport": {"width": 1366, "height": 768}, **options}
             context = stack.enter_context(browser.new_context(base_url=url, **options))
             context.set_default_timeout(PATIENCE_MS)
-            context.route(re.compile(f"^(?!{re.escape(url)}/)"), lambda route: route.abort())
+            context.route(re.compile(f"^(?!{re.escape(url)}/)"), refuse)
             return context.new_page()
 
         yield make
+    assert not [url for url in outside_requests if not MAP_TILE.fullmatch(url)]
 
 
 @pytest.fixture

@@ -23,6 +23,7 @@ _LAUNCH = (
 class Server:
     url: str
     data: Path
+    process: subprocess.Popen
 
     @property
     def work(self):
@@ -51,7 +52,7 @@ def serve(folder, shared=False):
         while not _listens(port):
             assert process.poll() is None and time.monotonic() < deadline, log.read_text()
             time.sleep(0.1)
-        yield Server(f"http://127.0.0.1:{port}", folder / "data")
+        yield Server(f"http://127.0.0.1:{port}", folder / "data", process)
     finally:
         process.terminate()
         process.wait(30)
@@ -88,7 +89,7 @@ def switch_to(page, title):
 
 def map_frame(page, index=0):
     """Inside it: .drbp-open, .drbp-candidate, .drbp-rival, .drbp-place and .drbp-flow."""
-    return page.locator('iframe[title*="st_folium"]').nth(index).content_frame
+    return page.locator('iframe[title*="drbp.ui"]').nth(index).content_frame
 
 
 def metric(page, label):

@@ -175,7 +175,7 @@ _KILLED_IN_A_SAVE = """
 import os, signal, sys
 from pathlib import Path
 import numpy as np, pandas as pd
-from drbp.files import _saved
+from drbp.storage import _saved
 
 work = _saved.SavedWork(Path(sys.argv[1]))
 study, revision = work.load(1)

@@ -1,11 +1,10 @@
-import threading
-
 import pytest
 from streamlit.testing.v1 import AppTest
 
 from drbp.storage._saved import SavedWork
 from drbp.ui import _jobs
 from tests.awkward import awkward_study
+from tests.ui.waiting import eventually
 
 PATIENCE = 30
 
@@ -50,18 +49,15 @@ def texts(page):
 
 
 def start_endless(page):
-    published = threading.Event()
-
     def work(job):
         job.publish(0.5, "Counting", [1, 2])
-        published.set()
         for _ in range(100 * PATIENCE):
             if job.stop():
                 return [1, 2, 3]
             job.wait(0.01)
 
     job = start(page, work)
-    assert published.wait(PATIENCE)
+    assert eventually(lambda: job.report.partial)
     return job
 
 

@@ -1,7 +1,11 @@
+import sqlite3
+from contextlib import closing
+
 import pytest
 from streamlit.testing.v1 import AppTest
 
 from tests.awkward import TITLE, awkward_study
+from tests.storage.bad_disk import bad_disk
 
 
 def editing_page():
@@ -70,3 +74,26 @@ def test_unreadable_saved_work_gives_a_message(tab, local_work):
     local_work.path.write_text("not a database " * 100)
     page = tab()
     assert "cannot be used" in page.error[0].value and not page.exception
+    page.button[0].click().run()
+    assert page.text and not page.error
+    assert [path.read_text() for path in local_work.path.parent.glob("*damaged*")] == [
+        "not a database " * 100
+    ]
+
+
+def test_a_damaged_study_is_named_and_another_opens(tab, local_work):
+    local_work.add(awkward_study(name="Broken", gamma1=0.4))
+    with closing(sqlite3.connect(local_work.path)) as database, database:
+        database.execute("UPDATE tables SET body = x'00' WHERE study = 2")
+    page = tab()
+    assert "Broken" in page.warning[0].value and page.text[0].value == "0.0 1.0"
+    assert len(local_work.studies()) == 2
+
+
+def test_a_read_only_folder_is_announced_and_loses_no_edit(tab, local_work):
+    with bad_disk():
+        page = edit(tab(), gamma1=0.7)
+        assert "not being saved" in page.warning[0].value
+        assert tab().text[0].value == "0.7 1.0"
+    assert not page.button[0].click().run().warning
+    assert local_work.why_unsaved() is None and saved(local_work) == {TITLE: (0.7, 1.0)}

@@ -1,0 +1,273 @@
+"""The server's side of the worker processes: it starts them, hands out tasks and retires them."""
+
+from __future__ import annotations
+
+import os
+import pickle
+import queue
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+from joblib import cpu_count
+
+from drbp._errors import InputError
+from drbp.ui.workers._turns import TRIAL_SECONDS, Task, Turns
+
+WORKERS_VARIABLE = "DRBP_WORKERS"
+_TICK_SECONDS = 0.2
+_IDLE_SECONDS = 120.0
+_STOP_PATIENCE_SECONDS = 30.0
+_LOWEST_PRIORITY = 19
+_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
+_DIED = "Its worker died, perhaps for want of memory."
+_WAS_ENDED = f"It had not stopped after {_STOP_PATIENCE_SECONDS:.0f} s, so it was ended unfinished."
+
+
+class _Process:
+    """One worker. Two threads serve its pipes, so that a busy worker never blocks the server."""
+
+    def __init__(self, cores: int, on_message: Callable[..., None]) -> None:
+        self.ready = self.lowered = False
+        self.task: Task | None = None
+        self.idle_since = time.monotonic()
+        self.cause_of_death = _DIED
+        self._outbox: queue.SimpleQueue[tuple[Any, ...] | None] = queue.SimpleQueue()
+        # multiprocessing would import the main module again, which under Streamlit is a page.
+        program = f"from drbp.ui.workers._worker import serve; serve({cores})"
+        self._process = subprocess.Popen(
+            [sys.executable, "-P", "-c", program],
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            env={**_ONE_THREAD, **os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
+        )
+        threading.Thread(target=self._write, daemon=True).start()
+        threading.Thread(target=self._read, args=(on_message,), daemon=True).start()
+
+    def send(self, *message: Any) -> None:
+        self._outbox.put(message)
+
+    def lower_priority(self) -> None:
+        """This cannot be undone, so from now on the worker takes no trials."""
+        if not self.lowered and hasattr(os, "setpriority"):
+            self.lowered = True
+            with suppress(OSError):
+                os.setpriority(os.PRIO_PROCESS, self._process.pid, _LOWEST_PRIORITY)
+
+    def kill(self) -> None:
+        self._process.kill()
+
+    def _write(self) -> None:
+        assert self._process.stdin is not None
+        with suppress(OSError), self._process.stdin as pipe:
+            while message := self._outbox.get():
+                pickle.dump(message, pipe)
+                pipe.flush()
+
+    def _read(self, on_message: Callable[..., None]) -> None:
+        assert self._process.stdout is not None
+        try:
+            with suppress(EOFError, pickle.UnpicklingError), self._process.stdout as pipe:
+                while True:
+                    on_message(self, *pickle.load(pipe))
+        finally:
+            self._outbox.put(None)
+            self.kill()
+            self._process.wait()
+            on_message(self, "died")
+
+
+class Pool:
+    """Any thread may call it. A task's callbacks run under its lock, so they must be brief."""
+
+    def __init__(self, cores: int, trial_seconds: float = TRIAL_SECONDS) -> None:
+        self._turns, self._trial_seconds = Turns(cores), trial_seconds
+        self._workers: list[_Process] = []
+        self._lock = threading.RLock()
+        self._closed = threading.Event()
+        self._can_start = True
+        threading.Thread(target=self._keep_time, name="drbp-queue", daemon=True).start()
+
+    def submit(self, task: Task) -> None:
+        with self._lock:
+            self._turns.tasks.append(task)
+            self._hand_out()
+
+    def stop(self, task: Task) -> None:
+        """A task that waits ends at once, and one that runs is asked to."""
+        with self._lock:
+            if task not in self._turns.tasks or task.stop_asked is not None:
+                return
+            task.stop_asked = time.monotonic()
+            if (worker := self._worker_of(task)) is None:
+                self._end(task, task.so_far, ())
+            else:
+                worker.send("stop")
+                for part in [*task.parts]:
+                    self.stop(part)
+
+    def ahead_of(self, task: Task) -> int | None:
+        with self._lock:
+            return self._turns.ahead_of(task)
+
+    def close(self) -> None:
+        with self._lock:
+            self._closed.set()
+            for worker in self._workers:
+                worker.kill()
+
+    def _keep_time(self) -> None:
+        while not self._closed.is_set():
+            with self._lock:
+                self._review(time.monotonic())
+                self._hand_out()
+            self._closed.wait(_TICK_SECONDS)
+
+    def _review(self, now: float) -> None:
+        """Ends the trials that are over, the tasks that will not stop, and idle workers."""
+        spare = next((worker for worker in self._workers if self._is_spare(worker)), None)
+        for worker in [*self._workers]:
+            if (task := worker.task) is None:
+                if worker.ready and worker is not spare and now > worker.idle_since + _IDLE_SECONDS:
+                    self._workers.remove(worker)
+                    worker.kill()
+            elif task.stop_asked is not None:
+                if now > task.stop_asked + _STOP_PATIENCE_SECONDS and not task.parts:
+                    worker.cause_of_death = _WAS_ENDED
+                    worker.kill()
+                elif task.on_trial and now > task.stop_asked + self._trial_seconds:
+                    self._end_trial(worker, task, go_on=True)
+            elif task.on_trial and task.started is not None:
+                overdue = now - task.started - self._trial_seconds
+                if overdue > 0 and not task.making_way:
+                    self._end_trial(worker, task, self._turns.may_go_on(task))
+                elif overdue > self._trial_seconds:
+                    worker.kill()
+
+    def _end_trial(self, worker: _Process, task: Task, go_on: bool) -> None:
+        if not go_on:
+            task.making_way = True
+            worker.send("stop")
+            return
+        task.on_trial = False
+        if task.background:
+            worker.lower_priority()
+
+    def _is_spare(self, worker: _Process) -> bool:
+        return not worker.lowered and (worker.task is None or worker.task.on_trial)
+
+    def _hand_out(self) -> None:
+        free = [worker for worker in self._workers if worker.task is None]
+        for task in self._turns.due():
+            fit = [worker for worker in free if not (task.on_trial and worker.lowered)]
+            if not fit:
+                self._add_worker(task)
+                continue
+            # The worker used last has the warmest caches.
+            worker = max(fit, key=lambda worker: (worker.ready, worker.lowered, worker.idle_since))
+            free.remove(worker)
+            if worker.ready:
+                worker.task = task
+                self._turns.start(task, time.monotonic())
+                if task.background and not task.on_trial:
+                    worker.lower_priority()
+                worker.send("run", task.function)
+        # A worker takes seconds to start, so one is kept ready for the next trial.
+        if self._can_start and not any(self._is_spare(worker) for worker in self._workers):
+            self._add_worker(None)
+
+    def _add_worker(self, task: Task | None) -> None:
+        if self._closed.is_set():
+            return
+        try:
+            self._workers.append(_Process(self._turns.cores, self._on_message))
+        except OSError as error:
+            self._can_start = False
+            if task is not None:
+                self._end(task, None, (f"No process could be started for this: {error}.",))
+
+    def _on_message(self, worker: _Process, kind: str, *content: Any) -> None:
+        with self._lock:
+            task = worker.task
+            if kind == "ready":
+                worker.ready = self._can_start = True
+            elif kind == "died":
+                self._bury(worker)
+            elif task is None:
+                return
+            elif kind == "report":
+                task.on_report(*content)
+                return
+            elif kind == "part":
+                self._add_part(worker, task, *content)
+            else:
+                worker.task, worker.idle_since = None, time.monotonic()
+                self._returned(task, *content)
+            self._hand_out()
+
+    def _bury(self, worker: _Process) -> None:
+        if worker not in self._workers:
+            return
+        self._workers.remove(worker)
+        if worker.task is not None:
+            self._returned(worker.task, None, (worker.cause_of_death,))
+        elif not worker.ready:
+            # Starting others without end would not help, so a task pays for each failed start.
+            self._can_start = False
+            for task in self._turns.due()[:1]:
+                self._end(task, None, ("No worker would start. The server's log says why.",))
+
+    def _add_part(self, worker: _Process, task: Task, number: int, function: bytes) -> None:
+        on_end = partial(worker.send, "part ended", number)
+        if task.on_trial and not task.making_way:
+            self._end_trial(worker, task, self._turns.may_go_on(task, needs_core=False))
+        if task.making_way or task.stop_asked is not None:
+            on_end(None, ())
+            return
+        part = Task(task.owner, function, on_end, background=task.background, parent=task)
+        part.on_trial = False
+        task.parts.append(part)
+        self._turns.tasks.append(part)
+
+    def _returned(self, task: Task, value: bytes | None, problems: tuple[str, ...]) -> None:
+        for part in [*task.parts]:
+            self.stop(part)
+        if task.making_way and task.stop_asked is None:
+            task.so_far, task.started = value, None
+            task.making_way = task.on_trial = False
+        else:
+            self._end(task, value, problems)
+
+    def _end(self, task: Task, value: bytes | None, problems: tuple[str, ...]) -> None:
+        self._turns.remove(task)
+        task.on_end(value, problems)
+
+    def _worker_of(self, task: Task) -> _Process | None:
+        return next((worker for worker in self._workers if worker.task is task), None)
+
+
+_SHARED: list[Pool] = []
+_SHARED_LOCK = threading.Lock()
+
+
+def shared_pool() -> Pool:
+    """The server's one pool. The first call starts a worker, without waiting for it."""
+    with _SHARED_LOCK:
+        if not _SHARED:
+            _SHARED.append(Pool(_cores()))
+        return _SHARED[0]
+
+
+def _cores() -> int:
+    chosen = os.environ.get(WORKERS_VARIABLE) or str(cpu_count())
+    if not chosen.isdecimal() or int(chosen) < 1:
+        raise InputError(
+            f"{WORKERS_VARIABLE} is {chosen!r}. Set it to a number of cores, 1 or more, and start "
+            "the dashboard again."
+        )
+    return int(chosen)
