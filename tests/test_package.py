@@ -21,7 +21,7 @@ def lint_imports(folder):
     """Checks the package in `folder` against `.importlinter`."""
     script = "from importlinter.cli import lint_imports_command as run; run()"
     return subprocess.run(
-        [sys.executable, "-c", script, "--config", ROOT / ".importlinter", "--no-cache"],
+        [sys.executable, "-c", script, ROOT / ".importlinter", "--no-cache"],
         cwd=folder,
         env={**os.environ, "PYTHONPATH": str(ROOT), "COLUMNS": "200"},
         capture_output=True,
