@@ -10,6 +10,7 @@ from typing import Any, Literal
 
 import pandas as pd
 import streamlit as st
+from streamlit import runtime
 from streamlit.components.v1 import declare_component
 
 from drbp import analysis
@@ -102,15 +103,13 @@ def show_map(
         "addRoles": list(add_roles.items()) if on_edit else None,
         "pickArea": on_area is not None,
     }
-    parts = {
-        "background": _background(frame, st.context.theme.type == "dark"),
-        "plan": map_json(data).encode(),
-    }
+    plan = map_json(data).encode()
     # Declaring a component is what makes the server offer its folder, so Leaflet's is declared too.
     declare_component("leaflet", path=leaflet_folder())
     declare_component("map", path=MAP_FOLDER)(
-        **parts,
-        digests={name: zlib.crc32(content) for name, content in parts.items()},
+        background=_served(_background(frame, st.context.theme.type == "dark"), key),
+        plan=plan,
+        digest=zlib.crc32(plan),
         height=height,
         key=key,
         on_change=pass_on_event,
@@ -119,6 +118,13 @@ def show_map(
         st.caption(
             f"Not on the map, for want of valid coordinates: {counted(missing, 'location')}."
         )
+
+
+def _served(content: bytes, key: str) -> str:
+    """An address for the content. Coasts run to a megabyte, too much to send at each run."""
+    if not runtime.exists():
+        return ""
+    return runtime.get_instance().media_file_mgr.add(content, "application/json", f"map-{key}")
 
 
 @lru_cache(maxsize=16)

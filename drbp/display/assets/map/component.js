@@ -5,25 +5,39 @@
   // The time makes a repeated event a new value.
   const send = (event) =>
     post("streamlit:setComponentValue", { dataType: "json", value: { ...event, time: Date.now() } });
-  const parse = (bytes) => JSON.parse(new TextDecoder().decode(bytes));
-  let [view, shown] = [null, {}];
+  let [view, wanted, shown, busy] = [null, null, {}, false];
+
+  async function showBackground(address) {
+    // This page is at component/NAME/, below the dashboard's root.
+    const background = await (await fetch(`../..${address}`)).json();
+    if (view?.canKeep(background)) return view.background.show(background);
+    view?.remove();
+    view = new PlanMap(element("div", "", "", document.body), background, send);
+    shown.digest = null;
+  }
+
+  async function catchUp() {
+    while (wanted.background !== shown.background) {
+      const address = wanted.background;
+      try {
+        await showBackground(address);
+        shown.background = address;
+      } catch (error) {
+        // The server drops a background once the page has moved on to another.
+        if (address === wanted.background) throw error;
+      }
+    }
+    if (wanted.digest !== shown.digest) view.show(JSON.parse(new TextDecoder().decode(wanted.plan)));
+    shown.digest = wanted.digest;
+  }
 
   window.addEventListener("message", ({ source, data }) => {
     if (source !== window.parent || data.type !== "streamlit:render") return;
-    const { background, plan, digests, height } = data.args;
-    if (height !== shown.height) post("streamlit:setFrameHeight", { height });
-    if (digests.background !== shown.background) {
-      const ground = parse(background);
-      if (view?.canKeep(ground)) {
-        view.background.show(ground);
-      } else {
-        view?.remove();
-        view = new PlanMap(element("div", "", "", document.body), ground, send);
-        shown = {};
-      }
-    }
-    if (digests.plan !== shown.plan) view.show(parse(plan));
-    shown = { ...digests, height };
+    if (data.args.height !== wanted?.height) post("streamlit:setFrameHeight", { height: data.args.height });
+    wanted = data.args;
+    if (busy) return;
+    busy = true;
+    catchUp().finally(() => (busy = false));
   });
   post("streamlit:componentReady", { apiVersion: 1 });
 })();
