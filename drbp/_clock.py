@@ -32,6 +32,10 @@ class Clock:
     def remaining(self) -> float:
         return max(self._limit - self.elapsed, 0.0)
 
+    def within(self, seconds: float) -> Clock:
+        """A clock that starts now, and runs out after so long or when this one does."""
+        return Clock(min(seconds, self.remaining), self._stop)
+
     def interruption(self) -> Interruption | None:
         """Why work must end now, or None while it may go on."""
         if self._stop is not None and self._stop():

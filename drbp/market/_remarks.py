@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from drbp.market._market import Market, Plan
-from drbp.study import Study
+from drbp.study import COLUMNS, SETTINGS, Study, is_planar
 
 
 def demand_remarks(study: Study, market: Market) -> list[str]:
@@ -32,12 +32,40 @@ def demand_remarks(study: Study, market: Market) -> list[str]:
 
 
 def broken_limits(market: Market, plan: Plan) -> list[str]:
-    """How a plan picked by hand goes beyond what the study allows."""
-    remarks, sites = [], list(plan)
-    if (count := int((~market.required[sites]).sum())) > market.max_stores:
-        remarks.append(f"This plan opens {count} candidates; the study allows {market.max_stores}.")
-    if (cost := market.cost_of(plan)) > market.budget * (1 + 1e-12):
-        remarks.append(f"This plan costs {cost:,.2f}; the budget is {market.budget:,.2f}.")
-    if not market.may_open[sites].all() or market.must_open[sites].sum() < market.must_open.sum():
-        remarks.append("This plan does not keep to the sites that are forced open or closed.")
+    """How a plan picked by hand goes beyond what the study allows, and what it closes."""
+    remarks = market.rules.breaches(plan)
+    if closed := market.ids_of(market.closed_by(plan)):
+        them = "it is" if len(closed) == 1 else "they are"
+        remarks.append(f"This plan leaves out the existing {', '.join(closed)}, so {them} closed.")
+    return remarks
+
+
+def model_remarks(study: Study, market: Market) -> list[str]:
+    """Defaults that the study left to drbp, and what it states that plays no part."""
+    remarks = []
+    if market.pull is None:
+        idle = [
+            name
+            for name, setting in SETTINGS.items()
+            if setting.topic == "huff" and getattr(study, name) != setting.default
+        ]
+        idle += [
+            f"the column {name}"
+            for name, column in COLUMNS.items()
+            if column.topic == "huff" and study.locations[name].notna().any()
+        ]
+        if idle:
+            remarks.append(
+                'Customers go to the nearest store, so what applies only to customers = "huff" '
+                f"plays no part: {', '.join(idle)}."
+            )
+    elif (trip := market.pull.default_trip) is not None:
+        unit = study.distance_unit or "km" * (study.distances is None and not is_planar(study))
+        remarks.append(
+            f"min_distance is blank, so a trip shorter than {f'{trip:g} {unit}'.strip()} counts "
+            "as that long."
+        )
+    if study.correlation and (study.demand is not None or study.covariance_matrix is not None):
+        source = "covariance matrix" if study.demand is None else "history"
+        remarks.append(f"correlation plays no part: the {source} says how places move together.")
     return remarks

@@ -26,12 +26,17 @@ def is_guarantee(method: str) -> bool:
 
 @dataclass(frozen=True, kw_only=True)
 class WorstCase:
-    """A distribution inside the ambiguity set: one row of `demands` per probability."""
+    """A distribution inside the ambiguity set: one row of `demands` per probability.
+
+    `profit` is the plan's value under it, at this `decay` (None unless customers follow Huff's
+    model) and after the result's `rival_reply`.
+    """
 
     locations: tuple[str, ...]
     probabilities: tuple[float, ...]
     demands: tuple[tuple[float, ...], ...]
     profit: float
+    decay: float | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -63,7 +68,9 @@ class Result:
     """A plan and what is proven about it.
 
     Attributes:
-        open: The ids of the entrant's open stores, required ones included.
+        open: The ids of the entrant's open stores, required and kept ones included.
+        closed: The existing stores that the plan closes.
+        rival_reply: The worst reply found: the sites that the rival then opens.
         profit: The method's value for the plan: a guarantee, except under discrete and ts-bp.
         ceiling: After `solve`, no plan beats it under the method; after `evaluate`, this plan
             does not. Under auto it bounds the true problem.
@@ -84,10 +91,17 @@ class Result:
     iterations: int = 0
     trace: tuple[Progress, ...] = ()
     alternatives: tuple[Alternative, ...] = ()
+    closed: tuple[str, ...] = ()
+    rival_reply: tuple[str, ...] = ()
 
     @property
     def gap(self) -> float:
         return relative_gap(self.profit, self.ceiling)
+
+    @property
+    def _found_nothing(self) -> bool:
+        """An empty plan is no advice where the search was cut short."""
+        return not self.open and self.status in ("time_limit", "stopped")
 
     def to_dict(self) -> dict[str, Any]:
         """The JSON that `drbp solve --json` prints."""
@@ -96,8 +110,15 @@ class Result:
     def summary(self) -> str:
         """The decision and its evidence, in a few lines."""
         label = "Guaranteed average profit" if is_guarantee(self.method) else "Estimated profit"
-        lines = [
-            f"Open: {', '.join(self.open) or 'nothing'}",
+        lines = [f"Open: {', '.join(self.open) or 'nothing'}"]
+        if self._found_nothing:
+            cause = "Time ran out" if self.status == "time_limit" else "Stopped"
+            lines = [f"{cause} before any plan was found. This is not advice to open nothing."]
+        if self.closed:
+            lines.append(f"Close: {', '.join(self.closed)}")
+        if self.rival_reply:
+            lines.append(f"The rival's worst reply: {', '.join(self.rival_reply)}")
+        lines += [
             f"{label}: {self.profit:,.2f}",
             f"Ceiling under {self.method}: {self.ceiling:,.2f} (gap {self.gap:.2%})",
             f"Status: {self.status}, after {self.seconds:.2f} s",

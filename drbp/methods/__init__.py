@@ -1,21 +1,23 @@
 """The methods that find the best plan, or value a given one."""
 
 from drbp.methods._frontier import ShareResult, fewest_stores, profit_by_stores
-from drbp.methods._solve import Options, check_count, evaluate, one_thread, run, solve, with_gammas
-from drbp.methods.auto import BranchAndBound, Objective, run_auto
+from drbp.methods._options import Options, check_count
+from drbp.methods._registry import methods_for, refusals
+from drbp.methods._series import GammaSeries
+from drbp.methods._solve import evaluate, one_thread, run, solve, with_gammas
 
 __all__ = [
-    "BranchAndBound",
-    "Objective",
+    "GammaSeries",
     "Options",
     "ShareResult",
     "check_count",
     "evaluate",
     "fewest_stores",
+    "methods_for",
     "one_thread",
     "profit_by_stores",
+    "refusals",
     "run",
-    "run_auto",
     "solve",
     "with_gammas",
 ]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass
 from numbers import Real
@@ -11,9 +10,10 @@ import numpy as np
 
 from drbp._clock import Clock
 from drbp._errors import InputError
-from drbp.market import Customers, Plan, Result, build_market
-from drbp.methods._solve import Options, one_thread
-from drbp.methods.auto import BranchAndBound, Objective, run_auto
+from drbp.market import Plan, Result, build_market
+from drbp.methods._options import Options
+from drbp.methods._solve import one_thread
+from drbp.methods.auto import BranchAndBound, objective_for, run_auto
 from drbp.study import Study
 
 
@@ -22,7 +22,7 @@ class ShareResult:
     """The fewest stores for a market share: mean sales over mean demand, served or not.
 
     Attributes:
-        stores: How many candidates the plan opens; required sites are not counted.
+        stores: How many candidates the plan opens; required and existing sites are not counted.
         share: What the plan guarantees, under every distribution in the ambiguity set.
         reached: Whether that meets the target. If not, this is the best plan found for it.
         proven: That no fewer stores reach the target or, if it is not reached, that no plan does.
@@ -50,18 +50,17 @@ def profit_by_stores(
     The time limit is for each n.
     """
     options, market = Options(time_limit=time_limit), build_market(study)
-    customers, found = Customers(market), []
+    objective, found = objective_for(market), []
+    forced = int((market.must_open & market.rules.counted).sum())
     best: Plan | None = None
     with one_thread():
-        for count in range(len(study.force_open), market.max_stores + 1):
+        for count in range(forced, market.max_stores + 1):
             clock = options.clock(stop)
-            search = BranchAndBound(
-                Objective(dataclasses.replace(market, max_stores=count), customers)
-            )
+            search = BranchAndBound(objective.varied(market.with_max_stores(count), None))
             if best is not None:
-                search.appraise(best)
+                search.leaf(best)
             found.append((count, run_auto(search, clock)))
-            best = search.best.plan
+            best = search.incumbent.plan
             if on_result is not None:
                 on_result(found[-1])
             if stop is not None and stop():
@@ -83,39 +82,46 @@ def fewest_stores(
     if not (isinstance(share, Real) and 0 <= share <= 1):
         raise InputError(f"The market share is {share!r}. Give it as a fraction, from 0 to 1.")
     market = build_market(study.replace(max_stores=None))
-    clock, customers = Options(time_limit=time_limit).clock(stop), Customers(market)
-    fixed = int(market.required.sum())
+    clock, objective = Options(time_limit=time_limit).clock(stop), objective_for(market)
+
+    def stores_in(sites: Plan) -> int:
+        return int(market.rules.counted[list(sites)].sum())
 
     def searched(search: BranchAndBound, part_of_time: float) -> BranchAndBound:
         search.run(Clock(clock.remaining * part_of_time, stop))
         return search
 
     def attempt(count: int) -> BranchAndBound:
-        objective = Objective(dataclasses.replace(market, max_stores=count), customers, share)
-        return searched(BranchAndBound(objective, enough=0.0), 0.4)
+        limited = objective.varied(market.with_max_stores(count), share)
+        return searched(BranchAndBound(limited, enough=0.0), 0.4)
 
     with one_thread():
         search = attempt(market.max_stores)
         reached, proven = search.has_enough, search.has_enough or search.ceiling < 0
         if not reached:
             search = searched(BranchAndBound(search.objective), 0.5)
-        plan, too_few = search.best.plan, len(study.force_open) - 1
-        while reached and len(plan) - fixed > too_few + 1:
-            count = (too_few + len(plan) - fixed) // 2
+        plan, too_few = (
+            search.incumbent.plan,
+            int((market.must_open & market.rules.counted).sum()) - 1,
+        )
+        while reached and stores_in(plan) > too_few + 1:
+            count = (too_few + stores_in(plan)) // 2
             if (search := attempt(count)).has_enough:
-                plan = search.best.plan
+                plan = search.incumbent.plan
             else:
                 too_few, proven = count, search.ceiling < 0
 
         def appraised(target: float | None) -> BranchAndBound:
-            return searched(BranchAndBound(Objective(market, customers, target), only=plan), 0.3)
+            return searched(
+                BranchAndBound(objective.varied(market.confined_to(plan), target), only=plan), 0.3
+            )
 
-        profit = appraised(None).best.floor
+        profit = appraised(None).incumbent.floor
         guaranteed = max(_guaranteed_share(appraised, share), share if reached else 0.0)
     undecided = "Fewer stores may be enough" if reached else "Another plan may reach the share"
     return ShareResult(
         open=market.ids_of(plan),
-        stores=len(plan) - fixed,
+        stores=stores_in(plan),
         share=guaranteed,
         reached=reached,
         proven=bool(proven),
@@ -133,12 +139,13 @@ def _guaranteed_share(appraised: Callable[[float], BranchAndBound], target: floa
     guaranteed = 0.0
     for _ in range(6):
         search = appraised(target)
-        plan, box = search.best, search.objective.ambiguity
-        sign = np.full(len(box.mean), -1.0 if plan.floor > 0 else 1.0)
-        total = abs(max(box.linear_floor(sign, sign), box.linear_floor(sign, 0 * sign)))
+        plan, ambiguity = search.incumbent, search.objective.ambiguity
+        sign = np.full(len(ambiguity.mean), -1.0 if plan.floor > 0 else 1.0)
+        total = abs(max(ambiguity.linear_floor(sign, sign), ambiguity.linear_floor(sign, 0 * sign)))
         if total > 0:
             guaranteed = max(guaranteed, target + plan.floor / total)
-        demand = float(plan.worst.probabilities @ plan.worst.demands.sum(axis=1))
+        worst = plan.worst.distribution
+        demand = float(worst.probabilities @ worst.demands.sum(axis=1))
         if abs(plan.worst_value) <= 1e-6 * demand or demand == 0:
             break
         target = float(np.clip(target + plan.worst_value / demand, 0.0, 1.0))

@@ -5,35 +5,21 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Iterator
 from numbers import Real
+from typing import Any
 
 import numpy as np
 
+from drbp._arrays import Flags
 from drbp.study._demand import estimate_demand, stated_demand
 from drbp.study._distances import distance_matrix, slope_matrix
-from drbp.study._study import (
-    COVARIANCES,
-    NUMBER_COLUMNS,
-    ROLES,
-    TIES,
-    Study,
-    is_planar,
-    place_ids,
-    site_ids,
-)
+from drbp.study._network import too_close
+from drbp.study._schema import COLUMNS, NUMBER_COLUMNS, OUR_ROLES, ROLES, SETTINGS, Setting
+from drbp.study._study import Study, is_planar, place_ids, site_ids
 
 MOST_PAIRS = 20_000_000
 
 _MOST_OF_A_KIND = 8
 _ROUNDING = 1e-12
-_RANGES = {
-    "gamma1": (0, math.inf),
-    "gamma2": (1, math.inf),
-    "max_stores": (0, math.inf),
-    "budget": (0, math.inf),
-    "max_distance": (0, math.inf),
-    "support_low": (0, 1),
-    "support_high": (1, math.inf),
-}
 
 
 def study_problems(study: Study) -> list[str]:
@@ -51,7 +37,9 @@ def study_problems(study: Study) -> list[str]:
     demand = _demand(study)
     problems = settings + table + demand + _distances(study) + _slopes(study)
     if not settings:
-        problems += _commitments(study)
+        problems += _commitments(study) + _investments(study) + _sloped_models(study)
+    if not settings and not table:
+        problems += _crowding(study)
     if not settings and not demand:
         problems += _bounds(study)
     return problems or _sloped_distances(study)
@@ -70,25 +58,42 @@ def _few(study: Study, table: str, messages: Iterable[str]) -> list[str]:
 
 
 def _settings(study: Study) -> Iterator[str]:
-    for name, (least, most) in _RANGES.items():
-        value = getattr(study, name)
-        if value is None and not name.startswith("gamma"):
-            continue
-        is_number = isinstance(value, Real) and not isinstance(value, bool)
-        if not (is_number and math.isfinite(value) and least <= value <= most):
-            allowed = f"{least} or more" if most == math.inf else f"from {least} to {most}"
-            yield f"{name} is {value!r}. Set it to a number, {allowed}."
-        elif name == "max_stores" and value != int(value):
-            yield f"max_stores is {value!r}. Set it to a whole number."
-    for name, choices in (("covariance", COVARIANCES), ("ties", TIES)):
-        if getattr(study, name) not in choices:
-            yield f"{name} is {getattr(study, name)!r}. Set it to one of: {', '.join(choices)}."
+    for name, setting in SETTINGS.items():
+        if fix := setting_fix(setting, value := getattr(study, name)):
+            shown = list(value) if isinstance(value, tuple) else value
+            yield f"{name} is {shown!r}. Set it to {fix}."
+
+
+def setting_fix(setting: Setting, value: object) -> str | None:
+    """What the setting takes, such as "a number, 0 or more", unless this value is allowed."""
+    if setting.kind == "ids" or (value is None and setting.default is None):
+        return None
+    if setting.kind == "text":
+        return None if isinstance(value, str) or setting.in_format_1 else "text"
+    if setting.kind == "choice":
+        return None if value in setting.choices else f"one of: {', '.join(setting.choices)}"
+    least, most = setting.least, setting.most
+    is_pair = setting.kind == "range" and isinstance(value, tuple | list) and len(value) == 2
+    numbers: Any = value if is_pair else [value]
+    if not all(
+        isinstance(number, Real)
+        and not isinstance(number, bool)
+        and math.isfinite(number)
+        and least <= float(number) <= most
+        for number in numbers
+    ):
+        limits = f", {least} or more" if most == math.inf else f", from {least} to {most}"
+        pair = ", or to [low, high]" * (setting.kind == "range")
+        return f"a number{limits if least > -math.inf else ''}{pair}"
+    if numbers[0] > numbers[-1]:
+        return "[low, high], with the lower number first"
+    return "a whole number" if setting.kind == "whole" and numbers[0] % 1 else None
 
 
 def _locations(study: Study) -> list[str]:
     table = study.locations
     ids, roles = table["id"], table["role"]
-    ours = roles.isin(["candidate", "required"]).to_numpy()
+    ours = roles.isin(OUR_ROLES).to_numpy()
     numbers = dict(zip(NUMBER_COLUMNS, table[list(NUMBER_COLUMNS)].to_numpy().T, strict=True))
     faults = [
         (ids == "", "id", "a row has no id. Give it one, or remove the row."),
@@ -96,7 +101,8 @@ def _locations(study: Study) -> list[str]:
         (
             ~roles.isin([*ROLES, ""]),
             "role",
-            "{id!r} has the role {value}. Use candidate, competitor, required or a blank.",
+            "{id!r} has the role {value}. Use candidate, competitor, required, existing, "
+            "rival_candidate or a blank.",
         ),
         (
             ours & np.isnan(numbers["margin"]),
@@ -104,7 +110,7 @@ def _locations(study: Study) -> list[str]:
             "{id!r} has no margin. Enter what that store earns on each unit that it sells.",
         ),
         (
-            (roles == "candidate").to_numpy() & np.isnan(numbers["opening_cost"]),
+            roles.isin(["candidate", "existing"]).to_numpy() & np.isnan(numbers["opening_cost"]),
             "opening_cost",
             "{id!r} has no opening_cost. Enter its cost per period, or 0.",
         ),
@@ -116,7 +122,7 @@ def _locations(study: Study) -> list[str]:
         (abs(numbers["lon"]) > 360, "lon", "{id!r} has lon {value}. Use -180 to 180."),
     ]
     for column in NUMBER_COLUMNS:
-        if column not in ("lat", "lon", "x", "y"):
+        if COLUMNS[column].least == 0:
             faults.append(
                 (numbers[column] < 0, column, "{id!r} has {column} {value}. Use 0 or more.")
             )
@@ -128,6 +134,15 @@ def _locations(study: Study) -> list[str]:
         for column in ("x", "y") if is_planar(study) else ("lat", "lon"):
             message = "{id!r} has no {column}. Enter its coordinates, or give a distance table."
             faults.append((used & np.isnan(numbers[column]), column, message))
+
+    elif study.min_spacing:
+        for column in ("x", "y") if is_planar(study) else ("lat", "lon"):
+            message = "{id!r} has no {column}. min_spacing needs your stores' coordinates."
+            faults.append((ours & np.isnan(numbers[column]), column, message))
+    if study.customers == "huff":
+        message = "{id!r} has attractiveness 0. Enter a number above 0, or leave it blank for 1."
+        is_site = roles.isin(ROLES).to_numpy()
+        faults.append((is_site & (numbers["attractiveness"] == 0), "attractiveness", message))
 
     problems = []
     for wrong, column, message in (fault for fault in faults if fault[0].any()):
@@ -242,7 +257,7 @@ def _distances(study: Study) -> list[str]:
         f"the distance from {sites[row]!r} to {places[column]!r} is "
         f"{'missing' if np.isnan(matrix[row, column]) else _number(matrix[row, column])}. "
         "Every site needs a distance of 0 or more to every place with demand."
-        for row, column in np.argwhere(~np.isfinite(matrix) | (matrix < 0))
+        for row, column in np.argwhere(np.isnan(matrix) | (matrix < 0))
     )
     return _few(study, "distances", repeated) + _few(study, "distances", faulty)
 
@@ -288,30 +303,84 @@ def _sloped_distances(study: Study) -> list[str]:
 
 
 def _commitments(study: Study) -> list[str]:
-    candidates = set(site_ids(study, "candidate"))
+    candidates, existing = (set(site_ids(study, role)) for role in ("candidate", "existing"))
     problems = [
         f"{key!r} is in {name} but is not a candidate. Remove it from {name}."
         for name in ("force_open", "force_closed")
         for key in getattr(study, name)
-        if key not in candidates
+        if key not in candidates | existing
     ]
     problems += [
         f"{key!r} is forced both open and closed. Choose one."
         for key in sorted(set(study.force_open) & set(study.force_closed))
     ]
-    if study.max_stores is not None and len(study.force_open) > study.max_stores:
+    opened, closed = set(study.force_open) - existing, set(study.force_closed) & existing
+    if study.max_stores is not None and len(opened) > study.max_stores:
         problems.append(
-            f"{len(study.force_open)} sites are forced open, but max_stores is "
+            f"{len(opened)} sites are forced open, but max_stores is "
             f"{study.max_stores}. Allow more stores, or force fewer."
         )
-    if study.budget is None:
-        return problems
-    table = study.locations
-    committed = table[(table["role"] == "required") | table["id"].isin(study.force_open)]
-    cost = committed["opening_cost"].sum()
-    if cost > study.budget * (1 + _ROUNDING):
+    if study.max_closures is not None and len(closed) > study.max_closures:
         problems.append(
-            f"The sites that must open ({', '.join(committed['id'])}) cost {_number(cost)}, more "
-            f"than the budget of {_number(study.budget)}. Raise the budget, or require fewer."
+            f"{len(closed)} existing stores are forced closed, but max_closures is "
+            f"{study.max_closures}. Allow more closures, or force fewer."
         )
+    for name, column in (("budget", "opening_cost"), ("investment_budget", "investment")):
+        if (budget := getattr(study, name)) is None:
+            continue
+        committed = study.locations[_must_open(study)]
+        if (cost := committed[column].sum()) > budget * (1 + _ROUNDING):
+            problems.append(
+                f"The sites that must open ({', '.join(committed['id'])}) cost {_number(cost)}, "
+                f"more than the {name} of {_number(budget)}. Raise the {name}, or require fewer."
+            )
     return problems
+
+
+def _must_open(study: Study) -> Flags:
+    table = study.locations
+    is_open = (table["role"] == "required") | table["id"].isin(study.force_open)
+    if study.max_closures == 0:
+        is_open |= table["role"] == "existing"
+    return is_open.to_numpy()
+
+
+def _crowding(study: Study) -> list[str]:
+    """Stores that must all be open, and that a plot or the least spacing keeps apart."""
+    table, found = study.locations, []
+    if (table["plot"] != "").any():
+        standing = _must_open(study) | (table["role"] == "competitor")
+        for plot, ids in table[standing & (table["plot"] != "")].groupby("plot")["id"]:
+            if len(ids) > 1 and table.loc[ids.index, "role"].isin(OUR_ROLES).any():
+                found.append(
+                    f"{' and '.join(map(repr, ids))} must be open, but share the plot {plot!r}, "
+                    "which holds one store. Give them plots of their own, or let one close."
+                )
+    if study.min_spacing:
+        table = table[_must_open(study)]
+        found += [
+            f"{first!r} and {second!r} must both be open, but are less than min_spacing "
+            f"({_number(study.min_spacing)}) apart. Lower min_spacing, or let one stay closed."
+            for first, second in table["id"].to_numpy()[too_close(study, table)]
+        ]
+    return _few(study, "locations", found)
+
+
+def _investments(study: Study) -> list[str]:
+    table = study.locations
+    if not (table["investment"][table["role"].isin(OUR_ROLES)] > 0).any():
+        return []
+    return [
+        f"Some stores have an investment, and {name} is {'blank' if value is None else 0}. "
+        f"Set {name}, such as {example}, so that it can be charged per period."
+        for name, example in (("years", "10"), ("periods_per_year", "52 for weekly figures"))
+        if not (value := getattr(study, name))
+    ]
+
+
+def _sloped_models(study: Study) -> list[str]:
+    return [
+        f'{name} cannot be used with customers = "huff". Remove that table, or use "nearest".'
+        for name in ("distance_slopes", "margin_slopes")
+        if study.customers == "huff" and getattr(study, name) is not None
+    ]

@@ -74,7 +74,11 @@ def stated_demand(study: Study) -> Demand:
     else:
         mean = table["demand_mean"].to_numpy()
         if study.covariance_matrix is None:
-            factor, own_spread = np.zeros((len(places), 0)), table["demand_sd"].to_numpy()
+            # One factor common to all places gives every pair the same correlation.
+            deviation = table["demand_sd"].to_numpy()
+            common = np.sqrt([study.correlation] if study.correlation else [])
+            factor = np.outer(deviation, common)
+            own_spread = np.sqrt(1 - study.correlation) * deviation
         else:
             factor = _square_root(study.covariance_matrix.loc[places, places].to_numpy())
 

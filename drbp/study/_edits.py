@@ -53,7 +53,7 @@ def with_demand_per_head(study: Study, per_head: float, spread: float) -> Study:
 
 
 def _with_choices_in_step(study: Study) -> Study:
-    candidates = set(site_ids(study, "candidate"))
+    candidates = set(site_ids(study, "candidate", "existing"))
     return study.replace(
         force_open=candidates.intersection(study.force_open),
         force_closed=candidates.intersection(study.force_closed),

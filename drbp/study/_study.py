@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import hashlib
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -12,10 +12,9 @@ import numpy as np
 import pandas as pd
 
 from drbp._errors import InputError
+from drbp.study._frames import tidy
+from drbp.study._schema import COLUMNS, ROLES, SETTINGS
 
-ROLES = ("candidate", "competitor", "required")
-COVARIANCES = ("auto", "sample", "shrunk")
-TIES = ("pessimistic", "optimistic")
 TABLES = (
     "locations",
     "demand",
@@ -24,28 +23,6 @@ TABLES = (
     "distance_slopes",
     "margin_slopes",
 )
-TEXT_COLUMNS = ("id", "name", "role")
-NUMBER_COLUMNS = (
-    "lat",
-    "lon",
-    "x",
-    "y",
-    "capacity",
-    "opening_cost",
-    "margin",
-    "demand_low",
-    "demand_high",
-    "demand_mean",
-    "demand_sd",
-    "population",
-)
-_SLOPE_COLUMNS = (("site", "location", "driver"), ("slope",))
-_LONG_COLUMNS = {
-    "distances": (("site", "location"), ("distance",)),
-    "distance_slopes": _SLOPE_COLUMNS,
-    "margin_slopes": _SLOPE_COLUMNS,
-}
-_LABELS = ("name", "sources", "column_map", "notes", "warnings")
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -56,8 +33,8 @@ class Study:
     solved. Its tables are copies of those passed in, and are to be treated as read-only.
 
     Attributes:
-        locations: One row per location, with the columns of the locations file. Absent columns
-            are added blank.
+        locations: One row per location, with the columns of the locations file. Headers are
+            matched as a file's are, and absent columns are added blank.
         demand: One row per period, labelled by the index, and one column per location id.
         distances: Columns `site`, `location` and `distance`.
         covariance_matrix: Indexed by location id both ways; used where there is no history.
@@ -65,8 +42,16 @@ class Study:
         max_stores: The most candidates to open; None for no limit.
         support_low, support_high: Move every location's demand bounds together, until they add
             up to this multiple of total mean demand. None keeps the bounds of the data.
-        force_open, force_closed: Candidates whose fate is decided. Unlike a required site, one
-            that is forced open counts in `max_stores`.
+        force_open, force_closed: Candidates or existing stores whose fate is decided. Unlike a
+            required site, a candidate that is forced open counts in `max_stores`.
+        correlation: Between every two places, where there is no history or covariance matrix.
+        customers: "nearest", or "huff" for customers who share their trade.
+        decay: Under huff, a number, or (low, high) for a guarantee over that whole range.
+        decay_form, min_distance, attractiveness_power: The rest of Huff's model.
+        rival_openings: The most stores that the rival opens after seeing the plan.
+        max_closures, min_spacing, investment_budget: Further limits on the plan.
+        years, periods_per_year, discount_rate: How an investment is charged per period.
+        currency, period, distance_unit: Labels for figures.
         notes: Where the data came from, for readers.
         sources: The file that each table was read from, for messages.
         column_map: For each table, the user's header for each of our columns.
@@ -92,18 +77,47 @@ class Study:
     force_open: tuple[str, ...] = ()
     force_closed: tuple[str, ...] = ()
     notes: str = ""
+    correlation: float = 0.0
+    customers: str = "nearest"
+    decay: float | tuple[float, float] = 2.0
+    decay_form: str = "power"
+    min_distance: float | None = None
+    attractiveness_power: float = 1.0
+    rival_openings: int = 0
+    max_closures: int | None = None
+    min_spacing: float = 0.0
+    investment_budget: float | None = None
+    years: float | None = None
+    periods_per_year: float | None = None
+    discount_rate: float = 0.0
+    currency: str = ""
+    period: str = ""
+    distance_unit: str = ""
     sources: Mapping[str, str] = field(default_factory=dict)
     column_map: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
     warnings: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         for name in TABLES:
-            if (table := getattr(self, name)) is not None:
-                object.__setattr__(self, name, _tidy(name, table))
-        for name in ("force_open", "force_closed"):
-            ids = getattr(self, name)
-            ids = [ids] if isinstance(ids, str) else ids
-            object.__setattr__(self, name, tuple(sorted({str(site) for site in ids})))
+            table = getattr(self, name)
+            if table is not None and not isinstance(table, _Tidied):
+                table, notes = tidy(name, table)
+                new = [note for note in notes if note not in self.warnings]
+                object.__setattr__(self, "warnings", (*self.warnings, *new))
+            elif table is not None:
+                table = table.frame.copy(deep=False)
+            elif name == "locations":
+                raise InputError("A study needs a locations table. Pass a pandas DataFrame.")
+            object.__setattr__(self, name, table)
+        for name, setting in SETTINGS.items():
+            value = getattr(self, name)
+            if setting.kind == "ids":
+                if not isinstance(value, Iterable):
+                    raise InputError(f"{name} is {value!r}. Set it to a list of ids.")
+                ids = [value] if isinstance(value, str) else value
+                object.__setattr__(self, name, tuple(sorted({str(site) for site in ids})))
+            elif setting.kind == "range" and isinstance(value, list | np.ndarray):
+                object.__setattr__(self, name, tuple(value))
 
     def __repr__(self) -> str:
         return f"<Study {self.name!r}: {len(self.locations)} locations>"
@@ -112,46 +126,40 @@ class Study:
         """A copy with the named attributes changed."""
         # Tables that stay are shared and not tidied again, which a slider's re-solve would feel.
         kept = {name: getattr(self, name) for name in TABLES if name not in changes}
-        changes |= dict.fromkeys(kept)
-        study = dataclasses.replace(self, **changes)
-        for name, table in kept.items():
-            object.__setattr__(study, name, None if table is None else table.copy(deep=False))
-        return study
+        changes |= {name: _Tidied(table) for name, table in kept.items() if table is not None}
+        return dataclasses.replace(self, **changes)
 
 
-def _tidy(name: str, table: pd.DataFrame) -> pd.DataFrame:
-    """A copy with text ids and float numbers, whatever types the caller's frame had."""
-    try:
-        if name == "locations":
-            table = table.reset_index() if table.index.name == "id" else table
-            return _typed(name, table, TEXT_COLUMNS, NUMBER_COLUMNS, needed=("id",))
-        if name in _LONG_COLUMNS:
-            texts, numbers = _LONG_COLUMNS[name]
-            return _typed(name, table, texts, numbers, needed=texts + numbers)
-        return pd.DataFrame(
-            table.to_numpy(dtype=float, na_value=np.nan, copy=True),
-            index=table.index.astype(str),
-            columns=table.columns.astype(str),
-        )
-    except InputError:
-        raise
-    except (TypeError, ValueError) as error:
-        raise InputError(f"The {name} table holds text where it needs numbers: {error}.") from None
+@dataclass(frozen=True)
+class _Tidied:
+    frame: pd.DataFrame
 
 
-def _typed(
-    name: str,
-    table: pd.DataFrame,
-    texts: tuple[str, ...],
-    numbers: tuple[str, ...],
-    needed: tuple[str, ...],
-) -> pd.DataFrame:
-    if missing := [column for column in needed if column not in table.columns]:
-        raise InputError(f"The {name} table has no column {', '.join(missing)}. Add it.")
-    table = table.reset_index(drop=True).reindex(columns=[*texts, *numbers])
-    for column in texts:
-        table[column] = table[column].astype(str).where(table[column].notna(), "")
-    return table.astype(dict.fromkeys(numbers, float))
+def stated_settings(study: Study) -> dict[str, Any]:
+    """The settings to store: those of format 1, and the others where they are not the default."""
+    return {
+        name: getattr(study, name)
+        for name, setting in SETTINGS.items()
+        if setting.in_format_1 or getattr(study, name) != setting.default
+    }
+
+
+def stated_locations(study: Study) -> pd.DataFrame:
+    """The locations to store: the columns of format 1, and the others where they are not blank."""
+    table = study.locations
+    blank = [
+        name
+        for name, column in COLUMNS.items()
+        if not column.in_format_1
+        and (table[name] == "" if column.kind == "text" else table[name].isna()).all()
+    ]
+    return table.drop(columns=blank)
+
+
+def decay_range(study: Study) -> tuple[float, float]:
+    """The lowest and the highest decay; they are equal where the study gives one number."""
+    low, high = study.decay if isinstance(study.decay, tuple) else (study.decay, study.decay)
+    return float(low), float(high)
 
 
 def is_planar(study: Study) -> bool:
@@ -181,14 +189,32 @@ def display_names(study: Study) -> dict[str, str]:
 
 
 def fingerprint(study: Study) -> str:
-    """A digest that changes whenever the answer could; the study's labels are left out."""
+    """A digest that changes whenever the answer could; the study's labels are left out.
+
+    Saved runs and export records hold it, so a study that uses only what format 1 had must always
+    give the same digest.
+    """
     digest = hashlib.sha256()
-    for item in dataclasses.fields(study):
-        value = getattr(study, item.name)
-        if isinstance(value, pd.DataFrame):
-            digest.update(repr((item.name, list(value.columns))).encode())
-            digest.update(pd.util.hash_pandas_object(value).to_numpy().tobytes())
-        elif item.name not in _LABELS:
-            value = float(value) if isinstance(value, int | float) else value
-            digest.update(repr((item.name, value)).encode())
+    idle = [
+        name
+        for name, column in COLUMNS.items()
+        if column.is_label or (column.topic == "huff" and study.customers != "huff")
+    ]
+    plots = study.locations["plot"]
+    idle += ["plot"] * (not plots[plots != ""].duplicated().any())
+    tables = {name: getattr(study, name) for name in TABLES}
+    tables["locations"] = stated_locations(study).drop(columns=idle, errors="ignore")
+    for name, table in tables.items():
+        digest.update(repr((name, None if table is None else list(table.columns))).encode())
+        if table is not None:
+            digest.update(pd.util.hash_pandas_object(table).to_numpy().tobytes())
+    for name, value in stated_settings(study).items():
+        if not SETTINGS[name].is_label:
+            digest.update(repr((name, _as_floats(value))).encode())
     return digest.hexdigest()
+
+
+def _as_floats(value: Any) -> Any:
+    if isinstance(value, tuple):
+        return tuple(map(_as_floats, value))
+    return float(value) if isinstance(value, int | float) else value

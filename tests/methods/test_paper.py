@@ -210,7 +210,7 @@ def test_optimistic_ties_are_refused_or_honoured(small):
     hopeful = tied.replace(ties="optimistic")
     for method in (*GUARANTEES, "ts-bp"):
         with pytest.raises(InputError, match="Use auto or discrete"):
-            run(hopeful, method)
+            drbp.solve(hopeful, method=method)
     assert run(tied, "discrete", ["S1"]).profit == matches(-100)
     assert run(hopeful, "discrete", ["S1"]).profit > 1000
 

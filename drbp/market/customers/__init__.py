@@ -1,5 +1,22 @@
 """How customers respond to a plan."""
 
+from drbp.market.customers._choice import customer_model
+from drbp.market.customers._huff import HuffModel, shares_of
+from drbp.market.customers._model import Allocation, CustomerModel, CustomerResponse, Takings
 from drbp.market.customers.nearest import BARRED, Customers, Response, Wholes, interruptible, ship
 
-__all__ = ["BARRED", "Customers", "Response", "Wholes", "interruptible", "ship"]
+__all__ = [
+    "BARRED",
+    "Allocation",
+    "CustomerModel",
+    "CustomerResponse",
+    "Customers",
+    "HuffModel",
+    "Response",
+    "Takings",
+    "Wholes",
+    "customer_model",
+    "interruptible",
+    "shares_of",
+    "ship",
+]

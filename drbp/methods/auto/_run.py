@@ -1,4 +1,4 @@
-"""The default method: run the search, and report what it has proven."""
+"""The default method: run the branch and bound, and report what it has proven."""
 
 from __future__ import annotations
 
@@ -8,11 +8,26 @@ import numpy as np
 
 from drbp._clock import Clock
 from drbp._errors import SolverError
-from drbp.market import OPTIMAL_GAP, Alternative, Progress, Result, Status, WorstCase, relative_gap
-from drbp.methods.auto.nearest import PlanBounds, why_nothing_opens
-from drbp.methods.auto.search import BranchAndBound
+from drbp.market import (
+    OPTIMAL_GAP,
+    Alternative,
+    Progress,
+    Result,
+    Status,
+    WorstCase,
+    relative_gap,
+)
+from drbp.methods.auto._nothing import why_nothing_opens
+from drbp.methods.auto._ties import break_tie
+from drbp.methods.auto.search import BranchAndBound, PlanBounds
 
 DEFAULT_TIME_LIMIT = 120.0
+
+_MOST_CROSSING = 100
+"""In multiples of the objective's rounding: how far a floor may pass a ceiling by rounding alone.
+A worst case may miss the moment conditions by 1e-8 standard deviations."""
+
+_MOST_TRACE_STEPS = 200
 
 
 def run_auto(
@@ -24,57 +39,67 @@ def run_auto(
     """The best plan is settled first, so that asking for runners-up never costs it time."""
     market, trace = search.objective.market, list[Progress]()
 
-    def record() -> None:
-        best = search.best
-        floor, ceiling = _bounds(best, search.ceiling)
-        if trace:
-            ceiling = max(min(ceiling, trace[-1].ceiling), floor)
+    def record(best: PlanBounds | None = None) -> None:
+        best = best or search.incumbent
+        floor, ceiling = _bounds(best, min(search.ceiling, trace[-1].ceiling if trace else np.inf))
+        step = Progress(
+            seconds=clock.elapsed,
+            iteration=search.steps,
+            open=market.ids_of(best.plan),
+            profit=floor,
+            ceiling=ceiling,
+        )
         if not trace or (floor, ceiling) != (trace[-1].profit, trace[-1].ceiling):
-            trace.append(
-                Progress(
-                    seconds=clock.elapsed,
-                    iteration=search.steps,
-                    open=market.ids_of(best.plan),
-                    profit=floor,
-                    ceiling=ceiling,
-                )
-            )
+            trace.append(step)
             if on_progress is not None:
-                on_progress(trace[-1])
+                on_progress(step)
+        elif step.open != trace[-1].open:
+            trace[-1] = step
 
     record()
     complete = search.run(clock, 1, record)
-    if complete and market.has_slopes:
-        complete = _try_decision_rule(search, clock)
+    if complete and not search.incumbent.is_settled:
+        search.objective.finish(search.incumbent, clock)
+        complete = clock.interruption() is None
     ranked = complete and (plans == 1 or search.run(clock, plans, record))
-    record()
 
-    best, *others = search.ranking(plans)
+    best, warnings = search.incumbent, []
+    if complete and search.is_open_ended:
+        best, tie = break_tie(best, clock)
+        warnings += [tie] if tie else []
+    record(best)
+    others = [leaf for leaf in search.ranking(plans) if leaf.plan != best.plan][: plans - 1]
     if best.worst_value == np.inf:
-        best.try_distribution(best.worst, Clock())
-    profit, ceiling = _bounds(best, trace[-1].ceiling)
+        best.try_scenario(best.worst, Clock())
+    profit, ceiling = trace[-1].profit, trace[-1].ceiling
     status: Status = "optimal" if relative_gap(profit, ceiling) <= OPTIMAL_GAP else "bounded"
     if status != "optimal" and not complete:
         status = clock.interruption() or "stopped"
-    warnings = []
-    if status == "time_limit":
+
+    is_first = search.is_open_ended and best.plan == market.rules.first_plan
+    if is_first and status in ("time_limit", "stopped"):
+        warnings.append(_nothing_found(status, bool(best.plan)))
+    elif status == "time_limit":
         warnings.append("The time limit ended the search. A longer one may narrow the gap.")
+    elif not best.plan and search.is_open_ended:
+        warnings.append(why_nothing_opens(market, proven=status == "optimal"))
     if plans > 1 and not ranked:
         warnings.append("The runners-up are the best found in the time; better ones may exist.")
-    if not best.plan and search.is_open_ended:
-        warnings.append(why_nothing_opens(search.objective, proven=status == "optimal"))
     return Result(
         method="auto",
         status=status,
         open=market.ids_of(best.plan),
+        rival_reply=market.ids_of(best.worst.reply),
+        closed=market.ids_of(market.closed_by(best.plan)),
         profit=profit,
         ceiling=ceiling,
         seconds=clock.elapsed,
         worst_case=WorstCase(
             locations=market.places,
-            probabilities=tuple(best.worst.probabilities.tolist()),
-            demands=tuple(map(tuple, best.worst.demands.tolist())),
+            probabilities=tuple(best.worst.distribution.probabilities.tolist()),
+            demands=tuple(map(tuple, best.worst.distribution.demands.tolist())),
             profit=max(best.worst_value, profit),
+            decay=best.worst.decay,
         ),
         warnings=tuple(warnings),
         iterations=search.steps,
@@ -87,30 +112,26 @@ def run_auto(
     )
 
 
-def _bounds(plan: PlanBounds, ceiling: float) -> tuple[float, float]:
-    """The plan's floor and this ceiling, made equal where only rounding parts them."""
-    if plan.floor > plan.ceiling + 1e-6 * plan.objective.scale:
+def _nothing_found(status: Status, has_stores: bool) -> str:
+    cause = "The time limit ended the search" if status == "time_limit" else "It was stopped"
+    found = "any change to your stores was shown to pay" if has_stores else "any plan was found"
+    advice = "keep things as they are" if has_stores else "open nothing"
+    start = "Time ran out. " * (status == "time_limit")
+    return f"{start}{cause} before {found}. This is not advice to {advice}: allow more time."
+
+
+def _bounds(leaf: PlanBounds, ceiling: float) -> tuple[float, float]:
+    """The leaf's floor and this ceiling, made equal where only rounding parts them."""
+    rounding, lowest = leaf.objective.rounding, min(leaf.ceiling, ceiling)
+    if not leaf.floor <= lowest + _MOST_CROSSING * rounding:
         raise SolverError(
-            f"A floor of {plan.floor:.10g} came out above a ceiling of {plan.ceiling:.10g}, so "
+            f"A floor of {leaf.floor:.10g} came out above a ceiling of {lowest:.10g}, so "
             "neither can be trusted. Please report this, with the study."
         )
-    floor = float(min(plan.floor, plan.ceiling)) + 0.0
-    return floor, floor if ceiling - floor <= 2 * plan.objective.rounding else float(ceiling)
+    floor = float(min(leaf.floor, lowest)) + 0.0
+    return floor, floor if ceiling - floor <= 2 * rounding else float(ceiling)
 
 
-def _thinned(trace: list[Progress], most: int = 200) -> list[Progress]:
-    kept = np.unique(np.linspace(0, len(trace) - 1, most).round().astype(int))
+def _thinned(trace: list[Progress]) -> list[Progress]:
+    kept = np.unique(np.linspace(0, len(trace) - 1, _MOST_TRACE_STEPS).round().astype(int))
     return [trace[index] for index in kept]
-
-
-def _try_decision_rule(search: BranchAndBound, clock: Clock) -> bool:
-    """With slopes, the paper's bound is sometimes the higher floor. False if interrupted."""
-    from drbp.methods.paper import decision_rule_floor
-
-    best, objective = search.best, search.objective
-    if best.plan and best.gap > objective.tolerance(best.ceiling):
-        floor = decision_rule_floor(
-            objective.market, best.plan, clock, objective.solver, above=best.floor
-        )
-        best.floor = best.floor if floor is None else max(best.floor, floor)
-    return clock.interruption() is None

@@ -108,7 +108,10 @@ class Translation:
 
     @property
     def _free_stores(self) -> int:
-        return self.market.max_stores - len(self.fixed) + int(self.market.required.sum())
+        """The most of `choices` that a plan can open."""
+        rules = self.market.rules
+        room = rules.max_stores - int(rules.counted[list(self.fixed)].sum())
+        return room + int(rules.existing[list(self.choices)].sum())
 
     def problem(self, *, exact_demand: bool = False) -> Problem:
         """The paper serves at least the demand; `exact_demand` forbids serving more."""
@@ -127,16 +130,16 @@ class Translation:
         b = sparse.csr_array((b0[:d].copy(), (np.arange(d), np.arange(d))), shape=(d, len(b0)))
         b0[:d] = 0.0
 
-        cost = market.opening_cost[list(self.choices)]
-        budget = min(market.budget * (1 + 1e-12) - market.cost_of(self.fixed), cost.sum() + 1)
+        cost, rules = market.site_cost[list(self.choices)], market.rules
+        room = rules.limit - rules.matrix @ rules.marks(self.fixed)
         return Problem(
             **{"w": cost, "A": A, "B0": B0, "b0": b0, "b": b},
             C=self._distance[0][self.pairs],
             c0=self._distance[1][self.pairs],
             V=-self._margin[0][self.pairs],
             v0=-self._margin[1][self.pairs],
-            G=np.array([np.ones(d), cost]) if d else None,
-            g=[self._free_stores, max(budget, 0.0)] if d else None,
+            G=rules.matrix[:, list(self.choices)].toarray() if d else None,
+            g=room if d else None,
             optimistic=market.optimistic,
         )
 

@@ -139,11 +139,6 @@ def _check(translation: Translation, method: str, draws: int, seed: int) -> None
             f"for {method} "
             "to solve accurately. Lower it, leave it blank, or use auto."
         )
-    if market.optimistic and method != "discrete":
-        raise InputError(
-            f"{method} is derived for customers who break ties against you, and this study has "
-            'ties = "optimistic". Use auto or discrete, or set ties to "pessimistic".'
-        )
     if method == "discrete" and history is None and not draws:
         raise InputError(
             "discrete reweights the periods of a demand history, and this study has none. "

@@ -13,7 +13,7 @@ from drbp.market._market import build_market
 from drbp.market.customers.nearest._response import Customers
 from drbp.methods.auto.nearest import _plan_bounds, _relaxation
 from drbp.methods.auto.nearest._catchment import trial_catchments
-from drbp.methods.auto.nearest._objective import Objective
+from drbp.methods.auto.nearest._objective import NearestObjective
 from tests.brute_force import Open, all_plans, assert_in_ambiguity_set, tiny_study
 
 pytestmark = pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
@@ -65,7 +65,7 @@ def test_optimum_runners_up_and_every_stopping_point(seed, as_if_large, monkeypa
         assert stopped.status == ("optimal" if stopped.gap <= 1e-4 else "stopped")
 
     market = build_market(study)
-    objective = Objective(market, Customers(market))
+    objective = NearestObjective(market=market, customers=Customers(market))
     for plan, value in truth.items():
         evaluated = drbp.evaluate(study, plan)
         assert (evaluated.profit, evaluated.ceiling) == pytest.approx(

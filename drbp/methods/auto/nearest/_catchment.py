@@ -16,7 +16,7 @@ import numpy as np
 
 from drbp._arrays import Floats
 from drbp.market import Ambiguity, Distribution, Response, Wholes
-from drbp.methods.auto.nearest._objective import Objective
+from drbp.methods.auto.nearest._objective import NearestObjective
 
 _TOWARDS_LOW = (1.0, 0.5, 0.35, 0.2, 0.1, 0.0)
 _ATOMS, _STARTS = 16, 6
@@ -65,7 +65,7 @@ class Catchments:
         return box.near(counts.astype(float), worst[first] @ basis)
 
 
-def trial_catchments(objective: Objective, response: Response) -> Iterator[Catchments]:
+def trial_catchments(objective: NearestObjective, response: Response) -> Iterator[Catchments]:
     """At zero prices and at those of a few demands up to the mean, in a market without slopes."""
     box = objective.ambiguity
     yield _catchments_at(objective, response, 0 * box.mean)
@@ -73,7 +73,7 @@ def trial_catchments(objective: Objective, response: Response) -> Iterator[Catch
         yield _catchments_at(objective, response, box.mean + part * (box.low - box.mean))
 
 
-def _catchments_at(objective: Objective, response: Response, demand: Floats) -> Catchments:
+def _catchments_at(objective: NearestObjective, response: Response, demand: Floats) -> Catchments:
     shipment, _, sites = response.serve(demand, warm=bool(demand.any()))
     # One step down, a priced store wins its ties against stores with no price.
     prices = np.maximum(shipment.prices - 1, 0)

@@ -7,7 +7,7 @@ import numpy as np
 from drbp._arrays import Floats
 from drbp._clock import Clock
 from drbp.methods.auto.nearest._cells import Cell, Cut
-from drbp.methods.auto.nearest._objective import Objective
+from drbp.methods.auto.nearest._objective import NearestObjective
 from drbp.methods.auto.nearest._partition import Partition
 from drbp.methods.auto.worst_case import Moments, Piece, worst_moments
 
@@ -15,7 +15,7 @@ from drbp.methods.auto.worst_case import Moments, Piece, worst_moments
 class CellProgram:
     """Cells as the pieces of a moment program. `basis` maps its atoms back to shifts of demand."""
 
-    def __init__(self, objective: Objective, partition: Partition) -> None:
+    def __init__(self, objective: NearestObjective, partition: Partition) -> None:
         space, cells = partition.space, partition.cells
         self._objective, self._partition, self._space, self._cells = (
             objective,

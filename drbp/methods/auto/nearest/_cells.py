@@ -18,7 +18,7 @@ import numpy as np
 
 from drbp._arrays import Flags, Floats, Indices
 from drbp.market import BARRED, Response, Wholes, ship
-from drbp.methods.auto.nearest._objective import Objective
+from drbp.methods.auto.nearest._objective import NearestObjective
 
 _MARGIN_STEPS = 2.0**44
 _MOST_NEEDS = 5_000_000
@@ -70,7 +70,7 @@ class PriceSpace:
     place is an arc. Nothing here depends on gamma.
     """
 
-    def __init__(self, response: Response, objective: Objective) -> None:
+    def __init__(self, response: Response, objective: NearestObjective) -> None:
         ambiguity = objective.ambiguity
         self._ambiguity, self._response = ambiguity, response
         customers, stores = response.customers, response.stores

@@ -5,15 +5,15 @@ from __future__ import annotations
 import numpy as np
 
 from drbp.market import Plan
-from drbp.methods.auto.nearest._objective import Objective
+from drbp.methods.auto.nearest._objective import NearestObjective
 
 
-def greedy_plan(objective: Objective) -> Plan:
+def greedy_plan(objective: NearestObjective) -> Plan:
     """Open, one at a time, the site that gains most from mean demand that is still the rival's."""
     market, cost = objective.market, objective.customers.cost
     sites = np.flatnonzero(market.may_open)
     nearer = cost[sites] < cost[objective.customers.always_open].min(axis=0)
-    left, plan = objective.ambiguity.mean.copy(), set[int]()
+    left, opened = objective.ambiguity.mean.copy(), market.must_open.copy()
     waiting = np.ones(len(sites), dtype=bool)
     while waiting.any():
         reached = nearer @ left
@@ -25,9 +25,10 @@ def greedy_plan(objective: Objective) -> Plan:
         waiting[best], site = False, int(sites[best])
         if gains[best] <= 0:
             break
-        if market.must_open[site] or market.allows((*plan, site)):
-            plan.add(site)
+        if market.must_open[site] or market.rules.can_add(opened)[site]:
+            opened[site] = True
             left[nearer[best]] *= 1 - sales[best] / (reached[best] or 1.0)
-        elif not np.isfinite(market.budget):
+        elif not market.rules.can_add(opened).any():
             break
-    return tuple(sorted(plan))
+    plan = tuple(np.flatnonzero(opened).tolist())
+    return plan if market.allows(plan) else market.rules.first_plan

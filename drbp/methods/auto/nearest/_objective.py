@@ -1,58 +1,71 @@
-"""What the search maximises in the worst case: profit, or sales beyond a share of demand."""
+"""The search's objective for customers who go to the nearest store with room."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from contextlib import AbstractContextManager
+from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache, partial
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from scipy import sparse
 
 from drbp._arrays import Floats, Indices
-from drbp.market import Ambiguity, Customers, Market, Plan, Response
+from drbp._clock import Clock
+from drbp.market import Customers, Market, Plan, Response, interruptible
+from drbp.methods.auto.search import Objective, PlanBounds, Relaxation
 
-TARGET_GAP = 1e-5
-"""A tenth of the gap that counts as optimal, so that a value agrees with others' to that gap."""
+if TYPE_CHECKING:
+    from drbp.methods.auto.nearest._partition import Partition
 
 MOST_DIRECTIONS = 60
 """The most directions of demand in one moment program, whose cost grows as their sixth power."""
 
 
-@dataclass(frozen=True, eq=False)
-class Objective:
-    """The mean of revenue, less `charge` on each unit of demand, less the open sites' costs.
+@dataclass(frozen=True, eq=False, kw_only=True)
+class NearestObjective(Objective):
+    """`partitions` outlive a change of the gammas, since they depend on the demand bounds alone."""
 
-    With a `share`, revenue is the units sold, the charge is the share and sites cost nothing. A
-    plan then guarantees the share exactly when its value is at least zero.
-    """
-
-    market: Market
     customers: Customers
-    share: float | None = None
-    solver: str | None = None
+    partitions: dict[Plan, Partition] = field(default_factory=dict)
+
+    def plan_bounds(self, plan: Plan, ceiling: float) -> PlanBounds:
+        from drbp.methods.auto.nearest._plan_bounds import NearestPlanBounds
+
+        return NearestPlanBounds(self, plan, ceiling)
+
+    def relaxation(self) -> Relaxation:
+        from drbp.methods.auto.nearest._relaxation import NearestRelaxation
+
+        return NearestRelaxation(self)
+
+    def heuristic_plan(self, clock: Clock) -> Plan | None:
+        """With capacities in a large market, the first relaxation can take a while."""
+        from drbp.methods.auto.nearest import _plan_bounds
+        from drbp.methods.auto.nearest._greedy import greedy_plan
+
+        is_large = len(self.market.places) > _plan_bounds.FEW_PLACES
+        return greedy_plan(self) if is_large and np.isfinite(self.market.capacity).any() else None
+
+    def finish(self, incumbent: PlanBounds, clock: Clock) -> None:
+        """With slopes, the paper's decision-rule bound is sometimes the higher floor."""
+        if self.market.has_slopes and incumbent.plan and self.share is None:
+            from drbp.methods.paper import decision_rule_floor
+
+            floor = decision_rule_floor(
+                self.market, incumbent.plan, clock, self.solver, above=incumbent.floor
+            )
+            incumbent.floor = incumbent.floor if floor is None else max(incumbent.floor, floor)
+
+    def interruptible(self, clock: Clock) -> AbstractContextManager[object]:
+        return interruptible(clock)
+
+    def varied(self, market: Market, share: float | None) -> Self:
+        return replace(self, market=market, share=share, partitions={})
 
     @cached_property
-    def ambiguity(self) -> Ambiguity:
-        return Ambiguity(self.market)
-
-    @cached_property
-    def margin(self) -> Floats:
-        """Per site, and then zero for unserved demand; slopes aside."""
-        if self.share is None:
-            return self.customers.margin
-        return np.append(~self.market.rival, False).astype(float)
-
-    @property
-    def cost(self) -> Floats:
-        return self.market.opening_cost * (self.share is None)
-
-    @property
-    def charge(self) -> float:
-        return self.share or 0.0
-
-    @cached_property
-    def _most_margin(self) -> float:
+    def most_margin(self) -> float:
         """A ceiling on what any plan earns at mean demand, before costs."""
         market, cost = self.market, self.customers.cost
         best = np.maximum(self.margin_range[1][market.may_open], 0.0)
@@ -66,17 +79,6 @@ class Objective:
         mean = self.ambiguity.mean
         when_full = best.max(axis=1) @ np.minimum(market.capacity[market.may_open], mean.sum())
         return float(min(best.max(axis=0, initial=0.0) @ mean, when_full))
-
-    @property
-    def most_revenue(self) -> float:
-        """A ceiling on revenue less the charge, whatever the plan."""
-        return self._most_margin - self.charge * float(self.ambiguity.mean.sum())
-
-    @cached_property
-    def scale(self) -> float:
-        """The size of the values at stake, against which rounding is judged."""
-        charged = self.charge * float(self.ambiguity.mean.sum())
-        return max(self._most_margin, charged) or float(self.cost.max()) or 1.0
 
     @cached_property
     def margin_range(self) -> tuple[Floats, Floats]:
@@ -98,9 +100,6 @@ class Objective:
         """The customers' response to a plan. Only the latest few are kept, to bound memory."""
         return lru_cache(maxsize=32)(partial(Response, self.customers))
 
-    def cost_of(self, plan: Plan) -> float:
-        return float(self.cost[list(plan)].sum())
-
     def worth(self, sites: Indices, margins: Floats) -> Floats:
         """What a unit counts for, given the sites that sell it and their true margins."""
         return margins if self.share is None else np.broadcast_to(self.margin[sites], margins.shape)
@@ -117,11 +116,3 @@ class Objective:
         if min(self.ambiguity.size, len(self.ambiguity.mean)) > MOST_DIRECTIONS:
             return margins - self.ambiguity.largest_fall(slopes), None
         return margins, slopes.toarray()
-
-    def tolerance(self, value: float) -> float:
-        """The gap at which a value of this size is settled."""
-        return max(TARGET_GAP * abs(value), self.rounding)
-
-    @property
-    def rounding(self) -> float:
-        return 1e-9 * self.scale

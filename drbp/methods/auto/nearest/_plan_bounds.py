@@ -12,8 +12,9 @@ from drbp.market import Distribution, Plan, Response, Wholes
 from drbp.methods.auto.nearest._catchment import trial_catchments
 from drbp.methods.auto.nearest._cell_program import CellProgram
 from drbp.methods.auto.nearest._cells import PriceSpace, TooManyArcs
-from drbp.methods.auto.nearest._objective import MOST_DIRECTIONS, Objective
+from drbp.methods.auto.nearest._objective import MOST_DIRECTIONS, NearestObjective
 from drbp.methods.auto.nearest._partition import Partition, Probe
+from drbp.methods.auto.search import PlanBounds, Scenario
 from drbp.methods.auto.worst_case import linear_worst_case
 
 FEW_PLACES = 20
@@ -26,39 +27,18 @@ _QUICK_STEP_SECONDS = 0.002
 _MOST_ROUNDS, _MOST_ROUNDS_WITH_SLOPES = 60, 10
 
 
-class PlanBounds:
-    """The floor comes from catchments and cells, and the ceiling from distributions in the set.
+class NearestPlanBounds(PlanBounds):
+    """The floor comes from catchments and cells, and the ceiling from distributions in the set."""
 
-    Attributes:
-        worst, worst_value: The worst distribution tried, and the plan's true value under it.
-        finished: No further round will move either bound.
-        work, last_work: Effort in all and in the last round, in nominal seconds. It is counted and
-            not timed, so that runs repeat exactly.
-    """
+    objective: NearestObjective
 
-    def __init__(
-        self, objective: Objective, plan: Plan, ceiling: float, partition: Partition | None
-    ) -> None:
-        self.objective, self.plan, self.partition = objective, plan, partition
+    def __init__(self, objective: NearestObjective, plan: Plan, ceiling: float) -> None:
+        self.partition = objective.partitions.get(plan)
         self._cost = objective.cost_of(plan)
         least_margin = objective.margin_range[0][list(plan)].min(initial=0.0)
-        self.floor = float(
-            (least_margin - objective.charge) * objective.ambiguity.high.sum() - self._cost
-        )
-        self.ceiling = ceiling
-        self.worst, self.worst_value = objective.ambiguity.at_mean(), np.inf
-        self.finished, self.rounds = False, 0
-        self.work = self.last_work = 0.0
-        self._tried: set[Distribution] = set()
+        least = (least_margin - objective.charge) * objective.ambiguity.high.sum()
+        super().__init__(objective, plan, float(least - self._cost), ceiling)
         self._catchment_prices: Wholes | None = None
-
-    @property
-    def gap(self) -> float:
-        return self.ceiling - self.floor
-
-    @property
-    def is_settled(self) -> bool:
-        return self.gap <= self.objective.tolerance(self.ceiling)
 
     @property
     def _response(self) -> Response:
@@ -68,12 +48,11 @@ class PlanBounds:
     def _flow_work(self) -> float:
         return 1e-4 + 1e-6 * len(self.objective.ambiguity.mean) * len(self._response.capacity)
 
-    def has_tried(self, distribution: Distribution) -> bool:
-        return distribution in self._tried
-
     def try_distribution(self, distribution: Distribution, clock: Clock) -> None:
-        """Lower the ceiling to the plan's true value under a distribution in the set."""
-        values = []
+        self.try_scenario(Scenario(distribution), clock)
+
+    def value_under(self, scenario: Scenario, clock: Clock) -> float:
+        distribution, values = scenario.distribution, []
         for demand in distribution.demands:
             clock.check()
             revenue = 0.0
@@ -82,16 +61,12 @@ class PlanBounds:
                 revenue = float(np.vdot(shipment.flow, self.objective.worth(sites, margins)))
             values.append(revenue - self.objective.charge * demand.sum())
         self.work += len(values) * self._flow_work
-        self._tried.add(distribution)
-        if (value := float(distribution.probabilities @ values) - self._cost) < self.worst_value:
-            self.worst, self.worst_value = distribution, value
-            self.ceiling = min(self.ceiling, value)
+        return float(distribution.probabilities @ values) - self._cost
 
     def refine(self, clock: Clock) -> None:
-        """One round. If the clock interrupts it, both bounds remain valid."""
         start, market = self.work, self.objective.market
         if self.worst_value == np.inf:
-            self.try_distribution(self.worst, clock)
+            self.try_scenario(self.worst, clock)
         self.rounds += 1
         has_catchments = len(market.places) > FEW_PLACES and not market.has_slopes
         if (
@@ -146,6 +121,7 @@ class PlanBounds:
             except TooManyArcs:
                 return False
             self.partition = Partition(space, self.objective.ambiguity)
+            self.objective.partitions[self.plan] = self.partition
             self.work += 10 * self._flow_work
         partition, flows = self.partition, self.partition.flows_solved
         if self._catchment_prices is not None and len(partition.cells) == 1:

@@ -15,14 +15,14 @@ import numpy as np
 from drbp._arrays import Flags, Floats, Indices
 from drbp._clock import Clock
 from drbp.market import Distribution, Response
-from drbp.methods.auto.nearest._objective import Objective
+from drbp.methods.auto.nearest._objective import NearestObjective
 
 _MOST_ATOMS = 16
 _MOST_ENTRIES = 3_000_000
 
 
 def reach_at(
-    objective: Objective, base: Response, sites: Indices, demand: Floats
+    objective: NearestObjective, base: Response, sites: Indices, demand: Floats
 ) -> tuple[Flags, Floats]:
     """By site and place: whether the site is within reach at this demand, and what a unit earns."""
     stores = np.concatenate([base.stores, sites])
@@ -52,7 +52,7 @@ class Reach:
 
     def __init__(
         self,
-        objective: Objective,
+        objective: NearestObjective,
         base: Response,
         sites: Indices,
         distribution: Distribution,

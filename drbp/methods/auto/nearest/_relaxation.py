@@ -1,21 +1,17 @@
-"""A ceiling on a whole family of plans, from a linear program with fractional stores."""
+"""A ceiling on a whole node of plans, from a linear program with fractional stores."""
 
 from __future__ import annotations
-
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
 
 from drbp._arrays import Floats
 from drbp._clock import Clock
-from drbp.market import Distribution, Response
-from drbp.methods.auto.nearest._objective import Objective
+from drbp.market import Response
+from drbp.methods.auto.nearest._objective import NearestObjective
 from drbp.methods.auto.nearest._reach import Reach, ReachCut, reach_at
+from drbp.methods.auto.search import Listing, Node, NodeBound, Relaxation, Scenario
 from drbp.solvers import RepeatedProgram
-
-if TYPE_CHECKING:
-    from drbp.methods.auto.search import Listing, Node
 
 _MOST_DISTRIBUTIONS = 3
 _MOST_LISTED_ENTRIES = 2e7
@@ -23,14 +19,14 @@ _ROWS_BEFORE_CLEARING = 120
 _LEAST_CUT_ROUNDS, _MOST_CUT_ROUNDS = 3, 50
 
 
-class Relaxation:
+class NearestRelaxation(Relaxation):
     """Maximises revenue less costs over x, the sites that may open, within the study's limits.
 
     The other columns are each place's best margin, shared by places that the same sites reach, and
     last the mean revenue, which every cut bounds. Cuts are added as they are needed.
     """
 
-    def __init__(self, objective: Objective) -> None:
+    def __init__(self, objective: NearestObjective) -> None:
         market, box = objective.market, objective.ambiguity
         self.objective, self.sites = objective, np.flatnonzero(market.may_open)
         self._base = Response(objective.customers, tuple(np.flatnonzero(market.must_open).tolist()))
@@ -60,24 +56,19 @@ class Relaxation:
         most = self._unit * box.high.sum() / objective.scale
         self._lower = np.append(np.zeros(groups), -most * objective.charge)
         self._upper = np.append(worth.max(axis=0, initial=0.0), most)
-        limits = [
-            (-np.ones(count), 0.0),
-            (~market.required[self.sites], float(market.max_stores)),
-        ]
-        if 0 < market.budget < np.inf:
-            limits.append((market.opening_cost[self.sites] / market.budget, 1 + 1e-9))
-        rows = sparse.csr_array(np.array([row for row, _ in limits], dtype=float))
+        # The first row says how many sites a node's plans open at least; the rules follow.
+        rules = market.rules
+        rows = sparse.vstack([sparse.csr_array(-np.ones((1, count))), rules.matrix[:, self.sites]])
         blocks = [
-            [rows, None, sparse.csr_array((len(limits), 1))],
+            [rows, None, sparse.csr_array((rows.shape[0], 1))],
             [sparse.csr_array(-worth.T), sparse.eye_array(groups), None],
         ]
-        bounds = np.append([limit for _, limit in limits], np.zeros(groups))
+        bounds = np.concatenate([[0.0], rules.limit, np.zeros(groups)])
         self._program.add_rows(sparse.block_array(blocks, format="csr"), bounds)
         self._lasting = self._kept = len(bounds)
 
-    def learn(self, distribution: Distribution, clock: Clock) -> None:
-        """Bound all plans by their value under this distribution too."""
-        reach = Reach(self.objective, self._base, self.sites, distribution, clock)
+    def learn(self, scenario: Scenario, clock: Clock) -> None:
+        reach = Reach(self.objective, self._base, self.sites, scenario.distribution, clock)
         if reach.is_linear:
             self._add_cuts([reach.cut(np.zeros(len(self.sites)), np.zeros(len(self._group)))[1]])
         self._reaches[max(self._reaches, default=0) + 1] = reach
@@ -94,9 +85,9 @@ class Relaxation:
         curved = (reach for reach in self._reaches.values() if not reach.is_linear)
         return sum(reach.distribution.demands.size for reach in curved)
 
-    def can_list(self, family: Node) -> bool:
+    def can_list(self, node: Node) -> bool:
         """Whether bounding each plan is cheap. That pays where fractional stores pool room."""
-        count, size = family.shape
+        count, size = node.shape
         entries = max(reach.worth[:, 0].size for reach in self._reaches.values())
         return self.is_curved and count * 2**size * entries <= _MOST_LISTED_ENTRIES
 
@@ -108,24 +99,24 @@ class Relaxation:
             clock.check()
             rows = np.flatnonzero(listing.ceilings > cutoff)
             plans, reach = listing.plans[rows], self._reaches[number]
-            found = reach.ceilings(plans) - costs[plans].sum(axis=1)
+            found = reach.ceilings(plans) - costs[plans].sum(axis=1) - self.objective.base_cost
             listing.ceilings[rows] = np.minimum(listing.ceilings[rows], found)
             listing.bounded_by.add(number)
             self.work += 5e-4 + 3e-9 * len(rows) * 2 ** plans.shape[1] * reach.worth[:, 0].size
         return bool(new)
 
-    def bound(self, family: Node, cutoff: float, clock: Clock) -> tuple[float, Floats] | None:
-        """A ceiling on the family, and the fractional plan behind it. Work ends at the cutoff."""
+    def bound(self, node: Node, cutoff: float, clock: Clock) -> NodeBound | None:
+        """A ceiling on the node, and the fractional plan behind it. Work ends at the cutoff."""
         count, scale = len(self.sites), self.objective.scale
-        lower = np.concatenate([family.opened, self._lower])
-        upper = np.concatenate([family.allowed, self._upper])
-        self._program.set_limit(0, -family.least)
+        lower = np.concatenate([node.opened, self._lower])
+        upper = np.concatenate([node.allowed, self._upper])
+        self._program.set_limit(0, -node.least)
         best, previous = np.inf, np.inf
         for attempt in range(_MOST_CUT_ROUNDS):
             if (solved := self._program.solve(lower, upper, clock)) is None:
                 return None
             self.work += 3e-4 + 1e-7 * self._program.matrix.nnz
-            value, point = solved[0] * scale, solved[1]
+            value, point = solved[0] * scale - self.objective.base_cost, solved[1]
             best, chosen = min(best, value), point[:count]
             slowing = previous - value < 0.05 * (value - cutoff) and attempt >= _LEAST_CUT_ROUNDS
             if best <= cutoff or (slowing and np.isfinite(cutoff)):
@@ -141,7 +132,9 @@ class Relaxation:
             self._add_cuts(cuts)
             if not (self._add_nearest_store_rows(point) or cuts):
                 break
-        return best, chosen
+        # With capacities, deciding the favourites first leads soonest to a short listing.
+        doubt = np.minimum(chosen, 1 - chosen)
+        return NodeBound(best, chosen, chosen if self.is_curved else doubt * (1 + chosen))
 
     def _add_cuts(self, cuts: list[ReachCut]) -> None:
         if not cuts:

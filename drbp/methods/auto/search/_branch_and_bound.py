@@ -1,7 +1,12 @@
-"""Best-first search over families of plans and single plans, with bounds valid at every moment.
+"""Best-first branch and bound over plans (Land and Doig, 1960), with bounds valid at every moment.
 
-Every allowed plan is always either appraised or inside exactly one waiting family. The overall
-ceiling is the highest ceiling among those, and the overall floor is the best plan's floor.
+Valuing a plan is itself an optimisation, so a leaf is not settled at once: it has a floor and a
+ceiling that close as work is spent on it. Every allowed plan is always either such a leaf or inside
+exactly one waiting node. The overall ceiling is the highest ceiling among those, and the overall
+floor is that of the incumbent, the leaf with the highest floor.
+
+The worst scenarios of leaves are handed to the relaxation, which then bounds all plans by them, as
+in column-and-constraint generation (Zeng and Zhao, 2013) but within one tree.
 """
 
 from __future__ import annotations
@@ -9,26 +14,53 @@ from __future__ import annotations
 import heapq
 import itertools
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass
 
 import numpy as np
 
-from drbp._arrays import Floats
 from drbp._clock import Clock, Interrupted
-from drbp.market import Distribution, Market, Plan, interruptible
-from drbp.methods.auto.nearest import (
-    FEW_PLACES,
+from drbp.market import Market, Plan
+from drbp.methods.auto.search._nodes import FixedOut, Listing, Node
+from drbp.methods.auto.search._objective import (
+    NodeBound,
     Objective,
-    Partition,
     PlanBounds,
     Relaxation,
-    greedy_plan,
+    Scenario,
 )
-from drbp.methods.auto.search._nodes import Listing, Node
 
-_Waiting = tuple[float, int, Node | Listing]
+_Waiting = Node | Listing | FixedOut
 
 _PATIENCE = 10.0
 """Nominal seconds after which the search no longer works below a ceiling that is stuck."""
+
+_INCUMBENT_GAP_SHARE = 0.3
+"""The incumbent is refined ahead of other work while its own gap is this share of the whole."""
+
+_RECENT_SCENARIOS = 3
+"""How many of the leaves' latest worst scenarios the relaxation learns before each node."""
+
+_FEW_LEAVES, _ROUNDING_INTERVAL = 3, 16
+"""A fractional plan is rounded while there are few leaves, and then once in so many steps."""
+
+_FRACTIONAL = 1e-6
+
+
+@dataclass
+class _Effort:
+    """Nominal seconds spent. They are counted and not timed, so that runs repeat exactly."""
+
+    on_incumbents: float = 0.0
+    on_other_leaves: float = 0.0
+    on_nodes: float = 0.0
+
+    @property
+    def on_leaves(self) -> float:
+        return self.on_incumbents + self.on_other_leaves
+
+    @property
+    def total(self) -> float:
+        return self.on_leaves + self.on_nodes
 
 
 class BranchAndBound:
@@ -46,224 +78,245 @@ class BranchAndBound:
         enough: float | None = None,
         earlier: BranchAndBound | None = None,
     ) -> None:
-        market, box = objective.market, objective.ambiguity
+        market = objective.market
         self.objective, self._enough = objective, enough
         self.is_open_ended = only is None
         self.steps = 0
-        self.plans: dict[Plan, PlanBounds] = {}
-        self._partitions: dict[Plan, Partition] = {} if earlier is None else earlier._partitions
+        self.leaves: dict[Plan, PlanBounds] = {}
         self._live: list[PlanBounds] = []
-        self._retired_ceiling = -np.inf
-        self._families: list[_Waiting] = []
+        self._pruned_ceiling = -np.inf
+        self._queue: list[tuple[float, int, _Waiting]] = []
         self._order: Iterator[int] = itertools.count()
         self._relaxation: Relaxation | None = None
-        self._lessons: list[Distribution] = []
-        self._learned: set[Distribution] = set()
-        self._plan_work = self._leader_work = self._family_work = 0.0
+        self._to_learn: list[Scenario] = []
+        self._learned: set[Scenario] = set()
+        self._effort = _Effort()
 
-        first = tuple(np.flatnonzero(market.must_open).tolist()) if only is None else only
-        self._floored = [self.appraise(first)]
-        self._floored[0].try_distribution(box.at_mean(), Clock())
-        self._first_up = None
-        if earlier is not None:
-            self._first_up = self.appraise(earlier.best.plan)
-        elif (
-            only is None and len(market.places) > FEW_PLACES and np.isfinite(market.capacity).any()
-        ):
-            # With capacities, the first relaxation can take a while.
-            self._first_up = self.appraise(greedy_plan(objective))
+        self._floored = [self.leaf(market.rules.first_plan if only is None else only)]
+        self._floored[0].try_scenario(objective.at_mean(), Clock())
+        self._warm_start = None if earlier is None else earlier.incumbent.plan
+        self._has_started = only is not None
         if earlier is not None and _widens(market, earlier.objective.market):
             # A wider set still holds the distributions behind the earlier ceilings.
-            self._families, self._order = earlier._families, earlier._order
+            self._queue, self._order = earlier._queue, earlier._order
             self._relaxation = earlier._relaxation
-            for plan, appraisal in earlier.plans.items():
-                self.appraise(plan, appraisal.ceiling)
+            for plan, bounds in earlier.leaves.items():
+                self.leaf(plan, bounds.ceiling)
         elif only is None:
-            self._wait(Node.of_all_plans(market), objective.most_revenue - objective.cost_of(first))
+            self._enqueue(Node.root(market), objective.most_revenue - objective.least_cost)
 
     @property
-    def best(self) -> PlanBounds:
+    def incumbent(self) -> PlanBounds:
         return self.ranking(1)[0]
 
     def ranking(self, count: int) -> list[PlanBounds]:
-        """The plans with the highest floors; among equals, the fewest stores come first."""
-        step = self.objective.rounding
+        """The plans with the highest floors; among equals, the fewest changes come first."""
+        step, today = self.objective.rounding, set(self.objective.market.today)
         return heapq.nsmallest(
-            count, self._floored, key=lambda p: (-round(p.floor / step), len(p.plan), p.plan)
+            count,
+            self._floored,
+            key=lambda leaf: (
+                -round(leaf.floor / step),
+                len(today.symmetric_difference(leaf.plan)),
+                leaf.plan,
+            ),
         )
 
     @property
     def ceiling(self) -> float:
-        return max(self._family_ceiling, self._retired_ceiling, *(p.ceiling for p in self._live))
+        leaves = (leaf.ceiling for leaf in self._live)
+        return max(self._node_ceiling, self._pruned_ceiling, *leaves)
 
     @property
     def has_enough(self) -> bool:
-        return (
-            self._enough is not None and self.best.floor >= self._enough - self.objective.rounding
-        )
+        enough = np.inf if self._enough is None else self._enough
+        return self.incumbent.floor >= enough - self.objective.rounding
 
     @property
-    def _family_ceiling(self) -> float:
-        return -self._families[0][0] if self._families else -np.inf
+    def _node_ceiling(self) -> float:
+        return -self._queue[0][0] if self._queue else -np.inf
+
+    def leaf(self, plan: Plan, ceiling: float | None = None) -> PlanBounds:
+        """Take an allowed plan into the search, with a ceiling on it if one is known."""
+        if plan not in self.leaves:
+            most = self.objective.most_revenue - self.objective.cost_of(plan)
+            self.leaves[plan] = self.objective.plan_bounds(plan, most)
+            self._live.append(self.leaves[plan])
+        if ceiling is not None:
+            self.leaves[plan].ceiling = min(self.leaves[plan].ceiling, ceiling)
+        return self.leaves[plan]
 
     def run(self, clock: Clock, count: int = 1, on_step: Callable[[], None] | None = None) -> bool:
         """Settle the best `count` plans, as far as they can be; False if the clock ended it."""
-        self._live, self._retired_ceiling = list(self.plans.values()), -np.inf
+        self._live, self._pruned_ceiling = list(self.leaves.values()), -np.inf
         try:
-            while self._step_within(clock, count):
+            while True:
+                with self.objective.interruptible(clock):
+                    if self.has_enough or not self._step(clock, count):
+                        return True
                 self.steps += 1
                 if on_step is not None:
                     on_step()
         except Interrupted:
             return False
-        return True
-
-    def _step_within(self, clock: Clock, count: int) -> bool:
-        with interruptible(clock):
-            return self._step(clock, count)
 
     def _step(self, clock: Clock, count: int) -> bool:
         """Do the most useful piece of work; False if there is none."""
-        if self.has_enough:
-            return False
-        leaders = self.ranking(count)
-        leader, cutoff = leaders[0], self._cutoff(leaders, count)
-        hopeful = max(
-            (plan for plan in self._live if not plan.finished and plan.ceiling > cutoff),
-            key=lambda plan: plan.ceiling,
+        best = self.ranking(count)
+        incumbent, cutoff = best[0], self._cutoff(best, count)
+        # The challenger is the leaf with the highest ceiling that work could still lower.
+        challenger = max(
+            (leaf for leaf in self._live if not leaf.finished and leaf.ceiling > cutoff),
+            key=lambda leaf: leaf.ceiling,
             default=None,
         )
-        highest = max(self._family_ceiling, -np.inf if hopeful is None else hopeful.ceiling)
-        unsettled = [plan for plan in leaders if not (plan.finished or plan.is_settled)]
+        highest = max(self._node_ceiling, -np.inf if challenger is None else challenger.ceiling)
+        unsettled = [leaf for leaf in best if not (leaf.finished or leaf.is_settled)]
         if self._enough is not None:
-            unsettled = [plan for plan in unsettled if plan.ceiling > cutoff]
+            unsettled = [leaf for leaf in unsettled if leaf.ceiling > cutoff]
         if highest <= cutoff and not unsettled:
             return False
         clock.check()
 
-        # The leader's floor gets up to half of the effort, while it accounts for much of the gap.
-        other_work = self._plan_work - self._leader_work + self._family_work
-        leader_is_due = (
-            leader in unsettled
-            and self._leader_work + leader.last_work <= other_work
-            and leader.gap > 0.3 * (highest - leader.floor)
-        )
-        plans_are_due = self._plan_work < self._family_work
-        if self._first_up is not None:
-            plan, self._first_up = self._first_up, None
-            self._advance(plan, plan, clock)
-        elif highest <= cutoff or leader_is_due:
-            self._leader_work += self._advance(unsettled[0], leader, clock)
-        elif hopeful is not None and (hopeful.ceiling >= highest or plans_are_due):
-            self._advance(hopeful, leader, clock)
+        effort = self._effort
+        if not self._has_started:
+            self._start(clock)
+        elif highest <= cutoff or (incumbent in unsettled and self._is_due(incumbent, highest)):
+            effort.on_incumbents += self._refine(unsettled[0], incumbent, clock)
+        elif challenger is not None and (
+            challenger.ceiling >= highest or effort.on_leaves < effort.on_nodes
+        ):
+            # Leaves get as much effort as nodes, even below the top, since they raise the floor.
+            effort.on_other_leaves += self._refine(challenger, incumbent, clock)
         else:
-            self._open_family(cutoff, leader, clock)
+            effort.on_nodes += self._process_node(cutoff, incumbent, clock)
         return True
 
-    def _cutoff(self, leaders: list[PlanBounds], count: int) -> float:
-        """The ceiling at or below which a plan or a family needs no more work."""
+    def _start(self, clock: Clock) -> None:
+        plan = self._warm_start or self.objective.heuristic_plan(clock)
+        self._has_started = True
+        if plan is not None:
+            leaf = self.leaf(plan, self.ceiling)
+            self._effort.on_other_leaves += self._refine(leaf, leaf, clock)
+
+    def _is_due(self, incumbent: PlanBounds, highest: float) -> bool:
+        """The incumbent gets up to half of the effort, while it accounts for much of the gap."""
+        effort = self._effort
+        within_half = (
+            effort.on_incumbents + incumbent.last_work <= effort.on_other_leaves + effort.on_nodes
+        )
+        return within_half and incumbent.gap > _INCUMBENT_GAP_SHARE * (highest - incumbent.floor)
+
+    def _cutoff(self, best: list[PlanBounds], count: int) -> float:
+        """The ceiling at or below which a leaf or a node needs no more work."""
         if self._enough is not None:
             cutoff = self._enough - self.objective.rounding
-        elif len(leaders) == count:
-            cutoff = leaders[-1].floor + self.objective.tolerance(leaders[-1].floor)
+        elif len(best) == count:
+            cutoff = best[-1].floor + self.objective.tolerance(best[-1].floor)
         else:
             cutoff = -np.inf
-        self._retire(cutoff, leaders)
+        self._prune_leaves(cutoff, best)
         # Below a ceiling that cannot be lowered, work can only find a better floor within the gap.
-        stuck = heapq.nlargest(count, (plan.ceiling for plan in self._live if plan.finished))
-        is_patient = self._enough is not None or self._plan_work + self._family_work < _PATIENCE
+        stuck = heapq.nlargest(count, (leaf.ceiling for leaf in self._live if leaf.finished))
+        is_patient = self._enough is not None or self._effort.total < _PATIENCE
         return cutoff if is_patient or len(stuck) < count else max(cutoff, stuck[-1])
 
-    def _retire(self, cutoff: float, leaders: list[PlanBounds]) -> None:
+    def _prune_leaves(self, cutoff: float, best: list[PlanBounds]) -> None:
         live = []
-        for plan in self._live:
-            if plan.ceiling > cutoff or plan in leaders:
-                live.append(plan)
+        for leaf in self._live:
+            if leaf.ceiling > cutoff or leaf in best:
+                live.append(leaf)
             else:
-                self._retired_ceiling = max(self._retired_ceiling, plan.ceiling)
+                self._pruned_ceiling = max(self._pruned_ceiling, leaf.ceiling)
         self._live = live
 
-    def appraise(self, plan: Plan, ceiling: float | None = None) -> PlanBounds:
-        """Take an allowed plan into the search, with a ceiling on it if one is known."""
-        if plan not in self.plans:
-            ceiling = (
-                self.objective.most_revenue - self.objective.cost_of(plan)
-                if ceiling is None
-                else ceiling
-            )
-            self.plans[plan] = PlanBounds(self.objective, plan, ceiling, self._partitions.get(plan))
-            self._live.append(self.plans[plan])
-        elif ceiling is not None:
-            self.plans[plan].ceiling = min(self.plans[plan].ceiling, ceiling)
-        return self.plans[plan]
-
-    def _advance(self, plan: PlanBounds, leader: PlanBounds, clock: Clock) -> float:
-        """The cheapest untried way to move the plan's bounds. Returns the work that it took."""
-        before = plan.work
-        if plan is not leader and leader.plan and not plan.has_tried(leader.worst):
-            plan.try_distribution(leader.worst, clock)
+    def _refine(self, leaf: PlanBounds, incumbent: PlanBounds, clock: Clock) -> float:
+        """The cheapest untried way to move the leaf's bounds. Returns the work that it took."""
+        before = leaf.work
+        if leaf is not incumbent and incumbent.plan and not leaf.has_tried(incumbent.worst):
+            leaf.try_scenario(incumbent.worst, clock)
         else:
-            if plan not in self._floored:
-                self._floored.append(plan)
-            plan.refine(clock)
-            if plan.partition is not None:
-                self._partitions[plan.plan] = plan.partition
-            if plan.finished or plan.ceiling < self._family_ceiling:
-                self._lessons.append(plan.worst)
-        self._plan_work += plan.work - before
-        return plan.work - before
+            if leaf not in self._floored:
+                self._floored.append(leaf)
+            leaf.refine(clock)
+            if leaf.finished or leaf.ceiling < self._node_ceiling:
+                self._to_learn.append(leaf.worst)
+        return leaf.work - before
 
-    def _wait(self, family: Node | Listing, ceiling: float) -> None:
-        if ceiling > -np.inf and (isinstance(family, Listing) or not family.is_empty):
-            heapq.heappush(self._families, (-ceiling, -next(self._order), family))
+    def _enqueue(self, waiting: _Waiting, ceiling: float) -> None:
+        entry = waiting.propagated() if isinstance(waiting, Node) else waiting
+        if entry is not None and ceiling > -np.inf:
+            heapq.heappush(self._queue, (-ceiling, -next(self._order), entry))
 
-    def _open_family(self, cutoff: float, leader: PlanBounds, clock: Clock) -> None:
-        box = self.objective.ambiguity
-        relaxation = self._relaxation = self._relaxation or Relaxation(self.objective)
-        lessons = [*self._lessons[-3:], *([leader.worst] if leader.plan else [])]
-        if not self._learned and not any(len(lesson.demands) > 1 for lesson in lessons):
-            lessons.insert(0, box.admit(np.ones(1), box.lowest_shift(np.ones(len(box.mean)))[None]))
-        for lesson in lessons:
-            if lesson not in self._learned:
-                relaxation.learn(lesson, clock)
-                self._learned.add(lesson)
-        # The family stays in the queue until nothing more can interrupt its replacement.
-        family, before = self._families[0][2], relaxation.work
-        if isinstance(family, Listing):
-            tightened = relaxation.tighten(family, cutoff, clock)
-            heapq.heappop(self._families)
+    def _teach(self, incumbent: PlanBounds, clock: Clock) -> Relaxation:
+        """The relaxation, once it has learned the latest worst scenarios."""
+        relaxation = self._relaxation = self._relaxation or self.objective.relaxation()
+        scenarios = self._to_learn[-_RECENT_SCENARIOS:] + [incumbent.worst] * bool(incumbent.plan)
+        if not self._learned and all(len(each.distribution.demands) == 1 for each in scenarios):
+            scenarios.insert(0, self.objective.at_lowest_total())
+        for scenario in scenarios:
+            if scenario not in self._learned:
+                relaxation.learn(scenario, clock)
+                self._learned.add(scenario)
+        return relaxation
+
+    def _process_node(self, cutoff: float, incumbent: PlanBounds, clock: Clock) -> float:
+        """Bound the top of the queue, and divide it if need be. Returns the work that it took."""
+        relaxation = self._teach(incumbent, clock)
+        # The entry stays in the queue until nothing more can interrupt its replacement.
+        top, ceiling, before = self._queue[0][2], self._node_ceiling, relaxation.work
+        if isinstance(top, FixedOut):
+            heapq.heappop(self._queue)
+            for part, part_ceiling in top.parts():
+                self._enqueue(part, part_ceiling)
+        elif isinstance(top, Listing):
+            tightened = relaxation.tighten(top, cutoff, clock)
+            heapq.heappop(self._queue)
             if not tightened:
-                plan, ceiling = family.take_best()
-                if self.objective.market.allows(plan):
-                    self.appraise(plan, ceiling)
-            self._wait(family, family.ceiling)
+                self.leaf(*top.take_best())
+            self._enqueue(top, top.ceiling)
         else:
-            # If the solver fails, the family keeps its ceiling and is split all the same.
-            found = relaxation.bound(family, cutoff, clock)
-            bound, chosen = found or (np.inf, family.opened + family.free / 2)
-            ceiling = min(bound, -heapq.heappop(self._families)[0])
+            # If the solver fails, the node keeps its ceiling and is split all the same.
+            found = relaxation.bound(top, cutoff, clock)
+            found = found or NodeBound(np.inf, top.opened + top.free / 2, top.free.astype(float))
+            for plan in found.proposals:
+                self.leaf(plan, self.ceiling)
+            heapq.heappop(self._queue)
+            ceiling = min(ceiling, found.ceiling)
             if ceiling <= cutoff:
-                self._wait(family, ceiling)
-            elif leader.rounds and leader.plan and relaxation.can_list(family):
-                self._wait(family.listed(ceiling), ceiling)
+                self._enqueue(top, ceiling)
+            elif incumbent.rounds and incumbent.plan and relaxation.can_list(top):
+                listing = top.listed(ceiling)
+                self._enqueue(listing, listing.ceiling)
             else:
-                self._divide(family, ceiling, chosen, relaxation.is_curved)
-        self._family_work += relaxation.work - before
+                self._branch(self._fix(top, found, cutoff), ceiling, found)
+        return relaxation.work - before
 
-    def _divide(self, family: Node, ceiling: float, chosen: Floats, is_curved: bool) -> None:
-        doubt = np.minimum(chosen, 1 - chosen)
-        if doubt.max(initial=0.0) > 1e-6:
-            if len(self._live) < 3 or self.steps % 16 == 0:
-                self.appraise(family.rounded(chosen), max(ceiling, self.ceiling))
-            # With capacities, deciding the favourites first leads soonest to a short listing.
-            urgency = chosen * family.free if is_curved else doubt * (1 + chosen)
-            parts = list(family.branches(int(urgency.argmax())))
+    def _fix(self, node: Node, found: NodeBound, cutoff: float) -> Node:
+        """Reduced-cost fixing: decide each site whose other choice cannot beat the cutoff."""
+        if found.reduced is None:
+            return node
+        ceilings, is_open = found.ceiling - np.abs(found.reduced), found.reduced > 0
+        agrees = np.abs(found.chosen - is_open) <= _FRACTIONAL
+        sites = np.flatnonzero(node.free & (ceilings <= cutoff) & agrees)
+        if len(sites):
+            rest = FixedOut(node, sites, is_open[sites], ceilings[sites])
+            self._enqueue(rest, float(ceilings[sites].max()))
+        return node.decided(sites, is_open[sites])
+
+    def _branch(self, node: Node, ceiling: float, found: NodeBound) -> None:
+        chosen = found.chosen
+        if (np.minimum(chosen, 1 - chosen) > _FRACTIONAL).any():
+            if len(self._live) < _FEW_LEAVES or self.steps % _ROUNDING_INTERVAL == 0:
+                self.leaf(node.rounded(chosen), max(ceiling, self.ceiling))
+            site = int(np.where(node.free, found.urgency, -np.inf).argmax())
+            parts = [node.decided(site, False), node.decided(site, True)]
         else:
-            parts, plan = list(family.without(chosen > 0.5)), family.plan_of(chosen > 0.5)
+            parts, plan = list(node.without(chosen > 0.5)), node.plan_of(chosen > 0.5)
             if self.objective.market.allows(plan):
-                self.appraise(plan, ceiling if len(plan) >= family.least else None)
+                self.leaf(plan, ceiling if len(plan) >= node.least else None)
         for part in parts:
-            self._wait(part, ceiling)
+            self._enqueue(part, ceiling)
 
 
 def _widens(market: Market, earlier: Market) -> bool:

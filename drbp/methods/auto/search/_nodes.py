@@ -1,4 +1,4 @@
-"""Sets of plans: described by the sites decided so far, or listed once they are few."""
+"""The nodes of the branch and bound: sets of plans, described by the sites decided so far."""
 
 from __future__ import annotations
 
@@ -24,7 +24,7 @@ class Node:
     least: int = 0
 
     @classmethod
-    def of_all_plans(cls, market: Market) -> Node:
+    def root(cls, market: Market) -> Node:
         return cls(market, market.must_open[market.may_open], market.may_open[market.may_open])
 
     @property
@@ -34,50 +34,53 @@ class Node:
     def plan_of(self, chosen: Flags | Indices) -> Plan:
         return tuple(np.flatnonzero(self.market.may_open)[chosen].tolist())
 
-    @property
-    def _additions(self) -> range:
-        """How many free sites a plan may open."""
-        opened = int(self.opened.sum())
-        most = self.market.max_stores + int(self.market.required.sum()) - opened
-        return range(max(self.least - opened, 0), min(most, int(self.free.sum())) + 1)
+    def propagated(self) -> Node | None:
+        """With the decisions that the rules force as well; None if the node holds no plan."""
+        may_open = self.market.may_open
+        opened, allowed = np.zeros((2, len(may_open)), dtype=bool)
+        opened[may_open], allowed[may_open] = self.opened, self.allowed
+        found = self.market.rules.narrowed(opened, allowed)
+        if found is None or found[1].sum() < self.least:
+            return None
+        return Node(self.market, found[0][may_open], found[1][may_open], self.least)
 
     @property
-    def is_empty(self) -> bool:
-        free = np.flatnonzero(self.free)
-        costs = self.market.opening_cost[self.market.may_open][free]
-        cheapest = free[np.argsort(costs, kind="stable")[: self._additions.start]]
-        plan = self.plan_of(np.append(np.flatnonzero(self.opened), cheapest))
-        return not (self._additions and self.market.allows(plan))
+    def _additions(self) -> range:
+        """How many free sites a plan may open, going by the number of stores alone."""
+        counted = self.market.rules.counted[self.market.may_open]
+        room = self.market.max_stores - int((self.opened & counted).sum())
+        most = min(room + int((self.free & ~counted).sum()), int(self.free.sum()))
+        return range(max(self.least - int(self.opened.sum()), 0), most + 1)
 
     @property
     def shape(self) -> tuple[int, int]:
-        """How many plans there are, budget aside, and the most sites in one."""
-        count = sum(math.comb(int(self.free.sum()), extra) for extra in self._additions)
-        return count, int(self.opened.sum()) + self._additions[-1]
+        """At most how many plans there are, and the most sites in one."""
+        additions, free = self._additions, int(self.free.sum())
+        count = sum(math.comb(free, extra) for extra in additions)
+        return count, int(self.opened.sum()) + additions[-1]
 
-    def branches(self, site: int) -> tuple[Node, Node]:
-        """Without the site, and with it."""
-        mark = np.arange(len(self.opened)) == site
-        return (
-            Node(self.market, self.opened, self.allowed & ~mark, self.least),
-            Node(self.market, self.opened | mark, self.allowed, self.least),
-        )
+    def decided(self, sites: Indices | int, is_open: Flags | bool) -> Node:
+        opened, allowed = self.opened.copy(), self.allowed.copy()
+        opened[sites] = allowed[sites] = is_open
+        return Node(self.market, opened, allowed, self.least)
 
     def without(self, chosen: Flags) -> Iterator[Node]:
-        """The rest of the family: plans that lack one of these sites, or have them all and more."""
+        """The rest of the node: plans that lack one of these sites, or have them all and more."""
         rest = self
-        for site in np.flatnonzero(self.free & chosen):
-            lacking, rest = rest.branches(int(site))
-            yield lacking
+        for site in np.flatnonzero(self.free & chosen).tolist():
+            yield rest.decided(site, False)
+            rest = rest.decided(site, True)
         yield Node(self.market, rest.opened, rest.allowed, max(int(chosen.sum()) + 1, self.least))
 
     def rounded(self, chosen: Floats) -> Plan:
-        """An allowed plan, in the family or not, of the sites that a fractional one favours."""
-        opened = self.market.must_open[self.market.may_open]
-        for site in np.argsort(-chosen, kind="stable")[: round(chosen.sum())]:
-            more = opened | (np.arange(len(chosen)) == site)
-            opened = more if self.market.allows(self.plan_of(more)) else opened
-        return self.plan_of(opened)
+        """An allowed plan, in the node or not, of the sites that a fractional one favours."""
+        market = self.market
+        favourites = np.argsort(-chosen, kind="stable")[: round(chosen.sum())]
+        opened = market.must_open.copy()
+        for site in np.flatnonzero(market.may_open)[favourites]:
+            opened[site] |= market.rules.can_add(opened)[site]
+        plan = tuple(np.flatnonzero(opened).tolist())
+        return plan if market.allows(plan) else market.rules.first_plan
 
     def listed(self, ceiling: float) -> Listing:
         opened, free = np.flatnonzero(self.opened).tolist(), np.flatnonzero(self.free).tolist()
@@ -88,19 +91,20 @@ class Node:
             for added in itertools.combinations(free, extra)
         ]
         plans = np.array(rows, dtype=np.intp).reshape(len(rows), len(opened) + most)
-        costs = np.append(self.market.opening_cost[self.market.may_open], 0.0)[plans].sum(axis=1)
-        plans = plans[costs <= self.market.budget * (1 + 1e-9)]
+        if not self.market.rules.is_count_only or self.market.existing.any():
+            sites = np.append(np.flatnonzero(self.market.may_open), -1)
+            plans = plans[self.market.rules.fit(sites[plans])]
         return Listing(self, plans, np.full(len(plans), ceiling))
 
 
 @dataclass(eq=False)
 class Listing:
-    """A family's plans, one per row and padded with -1, each with its own ceiling.
+    """A node's plans, one per row and padded with -1, each with its own ceiling.
 
-    `bounded_by` numbers the distributions that the ceilings above the last cutoff reflect.
+    `bounded_by` numbers the scenarios that the ceilings above the last cutoff reflect.
     """
 
-    family: Node
+    node: Node
     plans: Indices
     ceilings: Floats
     bounded_by: set[int] = field(default_factory=set)
@@ -112,4 +116,22 @@ class Listing:
     def take_best(self) -> tuple[Plan, float]:
         row, ceiling = int(self.ceilings.argmax()), self.ceiling
         self.ceilings[row] = -np.inf
-        return self.family.plan_of(np.sort(self.plans[row][self.plans[row] >= 0])), ceiling
+        return self.node.plan_of(np.sort(self.plans[row][self.plans[row] >= 0])), ceiling
+
+
+@dataclass(frozen=True, eq=False)
+class FixedOut:
+    """The plans of a node that variable fixing set aside: those that differ from `is_open` at one
+    of `sites`. They wait as one entry, since only a search for runners-up comes back to them."""
+
+    node: Node
+    sites: Indices
+    is_open: Flags
+    ceilings: Floats
+
+    def parts(self) -> Iterator[tuple[Node, float]]:
+        rest = self.node
+        for index in np.argsort(self.ceilings, kind="stable"):
+            site, is_open = int(self.sites[index]), bool(self.is_open[index])
+            yield rest.decided(site, not is_open), float(self.ceilings[index])
+            rest = rest.decided(site, is_open)
