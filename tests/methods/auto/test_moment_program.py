@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from drbp._clock import Clock
-from drbp.methods.auto.worst_case._moment_program import Piece, worst_moments
+from drbp.methods.auto.worst_case import Piece, worst_moments
 
 
 @pytest.mark.parametrize("seed", range(5))
@@ -30,4 +30,19 @@ def test_the_bound_meets_clarabel_and_holds_at_every_step(seed):
     for steps in range(12):
         polls = itertools.count()
         clock = Clock(stop=lambda: next(polls) >= steps)  # noqa: B023
-        assert -np.inf < worst_moments(pieces, radius, 1e-8, clock).bound <= least + 1e-6
+        found = worst_moments(pieces, radius, 1e-8, clock)
+        assert -np.inf < found.bound <= least + 1e-6
+        assert_proves(found.quadratic, found.bound, pieces, radius, rng)
+
+
+def assert_proves(quadratic, bound, pieces, radius, rng):
+    points = np.column_stack([np.ones(300), rng.normal(0, 2, (300, len(quadratic) - 1))])
+
+    def at_points(matrices):
+        return np.einsum("pi,...ij,pj->...p", points, matrices, points)
+
+    for piece in pieces:
+        applies = (at_points(piece.limits) <= 0).all(axis=0)
+        assert (at_points(quadratic) <= at_points(piece.values).max(axis=0) + 1e-9)[applies].all()
+    assert np.linalg.eigvalsh(quadratic[1:, 1:]).max() <= 1e-12
+    assert np.trace(quadratic) - 2 * radius * np.linalg.norm(quadratic[0, 1:]) >= bound - 1e-9
