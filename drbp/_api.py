@@ -1,4 +1,4 @@
-"""The public verbs that take a file of scenarios, and so stand above both analysis and files."""
+"""The public verbs that take a file of scenarios, and so stand above both analysis and reading."""
 
 from __future__ import annotations
 
@@ -36,6 +36,7 @@ def simulate(
     distribution: str | None = None,
     draws: int | None = None,
     seed: int = 0,
+    reply: Iterable[str] = (),
 ) -> Simulation:
     """A plan's profit in each scenario, under the customers' true response.
 
@@ -43,10 +44,12 @@ def simulate(
         scenarios: A table or a file laid out like the demand history.
         distribution, draws, seed: Seeded draws instead, 5,000 by default: uniform,
             shifted-uniform, truncated-normal, correlated (the default) or history.
+        reply: Sites that the rival opens as well, such as a result's `rival_reply`.
 
     With none of these, the scenarios are the study's history, or correlated draws if it has none.
     """
-    return simulate_plan(study, open_sites, _table(study, scenarios), distribution, draws, seed)
+    table = _table(study, scenarios)
+    return simulate_plan(study, open_sites, table, distribution, draws, seed, reply)
 
 
 def compare(
@@ -57,6 +60,8 @@ def compare(
     distribution: str | None = None,
     draws: int | None = None,
     seed: int = 0,
+    customers: str | None = None,
+    after_reply: bool = False,
     method: str = "auto",
     time_limit: float | None = None,
     solver: str | None = None,
@@ -67,14 +72,19 @@ def compare(
 ) -> Report[ComparisonRow]:
     """Evaluate and simulate named plans, all on the same demand, chosen as for `simulate`.
 
+    `customers` scores the plans under that model, nearest or huff, in place of the study's. With
+    `after_reply`, each plan is simulated after the worst reply to it.
+
     Each row has `name`, `open`, `cost`; `profit`, `ceiling` and `status` as from `evaluate`;
     `profit_at_average`; and from the simulation `mean`, `loss_chance`, `worst_5_percent`,
     `unserved`, `share` and `percentiles`, the profit at each whole percentile from 0 to 100.
     """
     options, workers = Options(method, time_limit, solver), Workers(jobs, scheduler, stop)
     table = _table(study, scenarios)
+    if customers is not None:
+        study = study.replace(customers=customers)
     return compare_plans(
-        study, plans, table, distribution, draws, seed, options, workers, on_progress
+        study, plans, table, distribution, draws, seed, after_reply, options, workers, on_progress
     )
 
 
@@ -104,7 +114,7 @@ def out_of_sample(
     Args:
         gammas: The pairs to plan with, under `method`.
         baselines: ts-bp, and average, which plans for the sample's mean demand. By default both,
-            but ts-bp only up to 15 places and 10 sites.
+            but ts-bp only up to 15 places and 10 sites, and where it can take the study.
         time_limit: For each solve; 5 seconds by default.
         repeats: The paper uses 100.
         train, test: Distributions, as for `simulate`; uniform by default. Training follows the test

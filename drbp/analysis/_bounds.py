@@ -7,6 +7,8 @@ from dataclasses import dataclass
 
 from drbp.market import Result, is_guarantee
 
+_ROUNDING = 1e-7
+
 
 @dataclass(frozen=True)
 class Bounds:
@@ -16,7 +18,7 @@ class Bounds:
     high: float
 
     def __sub__(self, other: Bounds) -> Bounds:
-        return Bounds(self.low - other.high, self.high - other.low)
+        return Bounds(_difference(self.low, other.high), _difference(self.high, other.low))
 
     def within(self, low: float = -math.inf, high: float = math.inf) -> Bounds:
         """Narrowed by what else is known of the figure."""
@@ -30,6 +32,11 @@ class Bounds:
     def from_list(cls, ends: list[float | None]) -> Bounds:
         low, high = ends
         return cls(-math.inf if low is None else low, math.inf if high is None else high)
+
+
+def _difference(first: float, second: float) -> float:
+    """A solver's last digits are not a difference."""
+    return 0.0 if math.isclose(first, second, rel_tol=_ROUNDING) else first - second
 
 
 def plan_value(result: Result) -> Bounds:

@@ -20,7 +20,8 @@ from drbp.analysis._report import Report, failure_warnings
 from drbp.analysis._rows import GammaRow
 from drbp.analysis._series import Gammas, is_quick, solve_series
 from drbp.analysis._simulate import score
-from drbp.market import Customers, build_market
+from drbp.analysis._variants import demand_risk_only, risks_beyond_demand
+from drbp.market import build_market, customer_model
 from drbp.methods import Options, check_count
 from drbp.study import Study
 
@@ -111,7 +112,9 @@ def choose_gamma(
     folds, horizon = _folds(len(history), dated, needed, horizon, seed)
 
     tasks = [(study, history, history.iloc[:0], options)] if folds else []
-    tasks += [(study, history.iloc[seen], history.iloc[unseen], options) for seen, unseen in folds]
+    # The history holds no reply, so a guarantee that allowed for one would pass any test.
+    tested = demand_risk_only(study)
+    tasks += [(tested, history.iloc[seen], history.iloc[unseen], options) for seen, unseen in folds]
     outcomes: dict[int, list[_Trial | Failure]] = {}
     for index, found in workers.run(_test_ladder, tasks, quick=is_quick(study, method)):
         if isinstance(found, Failure) or len(found) == len(LADDER):
@@ -126,6 +129,8 @@ def choose_gamma(
     drift = _drift(history.to_numpy().sum(axis=1))
     if method == "ts-bp":
         notes.append("ts-bp ignores the gammas, so every level gives the same plan.")
+    if beyond := risks_beyond_demand(study):
+        notes.append(f"The tests are of demand alone, so they leave out {beyond}.")
     warnings = failure_warnings(
         (f"test {index}" if index else "the whole history", found)
         for index in sorted(outcomes)
@@ -172,7 +177,7 @@ def _test_ladder(
     study, seen, unseen, options = task
     study = study.replace(demand=seen)
     market = build_market(study)
-    customers, demands = Customers(market), unseen[list(market.places)].to_numpy()
+    customers, demands = customer_model(market), unseen[list(market.places)].to_numpy()
     rows: list[_Trial | Failure] = []
     for found in solve_series(study, LADDER, options, stop):
         if isinstance(found, Failure):
@@ -260,7 +265,7 @@ def _recommend(
             "and the plans "
             f"earned {earned} per period."
         )
-    if pick["open"] == []:
+    if pick["open"] == [] and pick["profit"] == 0:
         notes.append(
             "At this level the plan is to open nothing, and a guarantee of zero always holds."
         )

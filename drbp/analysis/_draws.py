@@ -16,6 +16,7 @@ from drbp.methods import check_count
 from drbp.study import Demand
 
 DISTRIBUTIONS = ("uniform", "shifted-uniform", "truncated-normal", "correlated", "history")
+USUAL_DRAWS = 5000
 MOST_VALUES = 50_000_000
 
 _SHIFTED_WIDTH = (218 - 30) / (240 - 30)
@@ -39,8 +40,12 @@ class Sampler:
         if self.distribution == "history" and self.scenarios is None is self.demand.history:
             raise InputError("This study has no history to resample. Choose another distribution.")
 
+    @property
+    def most_draws(self) -> int:
+        return MOST_VALUES // len(self.demand.mean)
+
     def check_size(self, count: int) -> None:
-        check_count("The number of draws", count, 1, MOST_VALUES // len(self.demand.mean))
+        check_count("The number of draws", count, 1, self.most_draws)
 
     def draw(self, count: int, seed: Sequence[int]) -> Floats:
         self.check_size(count)
@@ -68,7 +73,10 @@ class Sampler:
             normal += random.standard_normal(normal.shape) * demand.own_spread
         normal /= np.where(demand.deviation > 0, demand.deviation, 1.0)
         variance = np.log1p((demand.deviation / np.where(demand.mean > 0, demand.mean, 1.0)) ** 2)
-        return demand.mean * np.exp(normal * np.sqrt(variance) - variance / 2)
+        # In place, since a state's tracts make this array hundreds of megabytes.
+        normal *= np.sqrt(variance)
+        normal -= variance / 2
+        return np.multiply(np.exp(normal, out=normal), demand.mean, out=normal)
 
 
 def scenario_array(market: Market, scenarios: pd.DataFrame) -> Floats:

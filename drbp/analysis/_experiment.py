@@ -20,8 +20,9 @@ from drbp.analysis._report import Report, failure_warnings
 from drbp.analysis._rows import ExperimentRow, ExperimentSummary, Row
 from drbp.analysis._series import Gammas, is_quick, solve_series
 from drbp.analysis._simulate import count_outside, score
-from drbp.market import Customers, Market, Plan, Response, Result, Status, build_market
-from drbp.methods import Options, check_count, one_thread, with_gammas
+from drbp.analysis._variants import risks_beyond_demand
+from drbp.market import Market, Plan, Result, Status, build_market, customer_model
+from drbp.methods import Options, check_count, methods_for, one_thread, with_gammas
 from drbp.study import Study, place_ids, site_ids
 
 BASELINES = ("ts-bp", "average")
@@ -67,9 +68,9 @@ class Design:
 
 
 def default_baselines(study: Study) -> tuple[str, ...]:
-    """ts-bp is left out beyond the paper's sizes, where each of its solves takes minutes."""
+    """ts-bp is left out where it refuses the study, or would take minutes for each solve."""
     is_small = len(place_ids(study)) <= 15 and len(site_ids(study)) <= 10
-    return BASELINES if is_small else ("average",)
+    return BASELINES if is_small and "ts-bp" in methods_for(study) else ("average",)
 
 
 _Task = tuple[Study, Sampler, int, int, Design, Options]
@@ -101,6 +102,9 @@ def run_experiment(
         *((f"{options.method} ({g1:g}, {g2:g})", g1, g2) for g1, g2 in design.gammas),
         *((name, None, None) for name in design.baselines),
     ]
+    notes = []
+    if beyond := risks_beyond_demand(study):
+        notes.append(f"The promises also allow for {beyond}; the test periods do not.")
     fixed = _with_stated_bounds(study, market)
     # Repeats come first, so that a stopped run has some of every size.
     tasks: list[_Task] = [
@@ -122,7 +126,7 @@ def run_experiment(
             seconds=time.perf_counter() - start,
             done=len(rows) + len(failures),
             total=design.solves,
-            notes=tuple(scorer.notes()),
+            notes=(*scorer.notes(), *notes),
             warnings=tuple(warnings),
         )
 
@@ -210,7 +214,7 @@ class _Scorer:
     def __init__(self, market: Market, sampler: Sampler, design: Design, stop: Stop) -> None:
         sampler.check_size(design.draws)
         self._customers, self._sampler, self._design, self._stop = (
-            Customers(market),
+            customer_model(market),
             sampler,
             design,
             stop,
@@ -237,7 +241,7 @@ class _Scorer:
         # Where no store can fill, profit is linear, and a whole set scores as its mean does.
         mean, highest = self._extremes[number]
         customers = self._customers
-        is_curved = customers.market.has_slopes or Response(customers, plan).overflows(highest)
+        is_curved = customers.market.has_slopes or customers.respond(plan).overflows(highest)
         return score(
             customers, plan, self._test_set(number) if is_curved else mean[None], self._stop
         ).mean

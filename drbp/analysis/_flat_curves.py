@@ -7,7 +7,7 @@ from collections.abc import Iterator, Sequence
 
 from drbp.analysis._rows import Row
 from drbp.analysis._variants import AXES, varied
-from drbp.market import OPTIMAL_GAP, Customers, Response, build_market
+from drbp.market import OPTIMAL_GAP, build_market, customer_model
 from drbp.study import Study
 
 _REASONS = {
@@ -21,7 +21,11 @@ _REASONS = {
     ),
     "max_stores": (
         "Where allowing more stores changes nothing, a further store would not earn its cost, or "
-        "the budget or the list of candidates has run out."
+        "the budget or the sites that may open have run out."
+    ),
+    "rival_openings": (
+        "Where a further opening changes nothing, the rival has no free site left that would take "
+        "sales from the plan."
     ),
     "capacity_scale": (
         "Where capacity changes nothing, the chosen stores have room for all who come, or their "
@@ -34,7 +38,7 @@ def explain_flat_curves(study: Study, rows: Sequence[Row], method: str) -> list[
     notes, can_fill = [], {}
     for name, before, after in _flat_steps(rows):
         if not before["open"] and not after["open"]:
-            notes.append("Where profit is zero, no store is sure to pay, so the plan opens none.")
+            notes.append("Where profit stands still, no store is sure to pay: the plan opens none.")
         elif name.startswith("gamma") and method == "ts-bp":
             notes.append("ts-bp takes the mean and covariance as known, so it ignores γ₁ and γ₂.")
         elif name == "gamma1" and before["gamma1"] >= before["gamma2"]:
@@ -99,5 +103,5 @@ def _flat_steps(rows: Sequence[Row]) -> Iterator[tuple[str, Row, Row]]:
 def _is_curved(study: Study, open_sites: list[str]) -> bool:
     """Whether revenue can be anything but linear in demand."""
     market = build_market(study)
-    response = Response(Customers(market), market.plan_of(open_sites))
+    response = customer_model(market).respond(market.plan_of(open_sites))
     return market.has_slopes or response.overflows(market.demand.high)

@@ -8,8 +8,13 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from drbp.market import Customers, Response, build_market
+from drbp._arrays import Floats
+from drbp.market import Allocation, Market, Plan, Reply, build_market, customer_model
 from drbp.study import Study, display_names
+
+RIVAL_ROLES = ("competitor", "reply")
+TRADE_AREA_SHARE = 0.05
+"""Where customers share their trade, a place is in the trade area of a store that gets this."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,9 +23,14 @@ class Outlook:
 
     Attributes:
         share: The entrant's sales over all demand, served or not.
-        stores: Every open store, the rival's too. Its margin is the total earned.
-        allocation: `site`, `location`, `amount` and `distance`; a blank site is unserved demand.
-        places: Each place's mean demand and bounds.
+        stores: Every open store, the rival's too. Its margin is the total earned, and its profit
+            is after its `opening_cost` and any `repayment` of its investment.
+        allocation: `site`, `location`, `amount`, `distance` and `share`, of the place's demand. A
+            blank site is unserved demand.
+        places: Each place's mean demand and bounds, and our `share` and the `rival_share` of it.
+        is_shared: Whether customers spread their trade over all stores. The allocation then holds
+            only the stores' trade areas and each place's main store, and so does not add up.
+        closing_cost: Of the existing stores that the plan closes. It is part of `profit`.
     """
 
     profit: float
@@ -30,45 +40,18 @@ class Outlook:
     stores: pd.DataFrame
     allocation: pd.DataFrame
     places: pd.DataFrame
+    is_shared: bool = False
+    closing_cost: float = 0.0
 
 
-def outlook(study: Study, open_sites: Iterable[str]) -> Outlook:
-    market = build_market(study)
-    plan, customers, demand = market.plan_of(open_sites), Customers(market), market.demand
-    shipment, margins, sites = Response(customers, plan).serve(demand.mean)
-    used = shipment.flow > 1e-12 * demand.mean
-    site, place, amount = sites[used], used.nonzero()[1], shipment.flow[used]
-    sales = np.bincount(site, amount, minlength=customers.nobody + 1)
-    earned = np.bincount(site, amount * margins[used], minlength=customers.nobody + 1)
-
-    names = display_names(study)
-    shown = [*plan, *np.flatnonzero(market.rival).tolist()]
-    rival, capacity = market.rival[shown], market.capacity[shown]
-    stores = pd.DataFrame(
-        {
-            "id": [market.sites[index] for index in shown],
-            "name": [names[market.sites[index]] for index in shown],
-            "role": np.select(
-                [rival, market.required[shown]], ["competitor", "required"], "candidate"
-            ),
-            "capacity": np.where(np.isfinite(capacity), capacity, np.nan),
-            "sales": sales[shown],
-            "margin": np.where(rival, np.nan, earned[shown]),
-            "opening_cost": np.where(rival, np.nan, market.opening_cost[shown]),
-        }
-    )
-    stores.insert(5, "utilisation", stores["sales"] / stores["capacity"])
-    stores["profit"] = stores["margin"] - stores["opening_cost"]
-
-    distance = np.vstack([market.distance, np.full(len(market.places), np.nan)])
-    allocation = pd.DataFrame(
-        {
-            "site": np.array([*market.sites, ""])[site],
-            "location": np.array(market.places)[place],
-            "amount": amount,
-            "distance": distance[site, place],
-        }
-    ).sort_values(["location", "site"], ignore_index=True)
+def outlook(study: Study, open_sites: Iterable[str], reply: Iterable[str] = ()) -> Outlook:
+    """`reply` names sites that the rival has opened as well."""
+    market, names = build_market(study), display_names(study)
+    plan, demand = market.plan_of(open_sites), market.demand
+    taken = market.reply_of(plan, reply)
+    found = customer_model(market).respond(plan, taken).allocation(demand.mean)
+    ours = np.isin(found.stores, plan)
+    is_shared = study.customers != "nearest"
     places = pd.DataFrame(
         {
             "id": market.places,
@@ -76,15 +59,73 @@ def outlook(study: Study, open_sites: Iterable[str]) -> Outlook:
             "mean": demand.mean,
             "low": demand.low,
             "high": demand.high,
+            "share": _part_of(ours @ found.amounts, demand.mean),
+            "rival_share": _part_of(~ours @ found.amounts, demand.mean),
         }
     )
     total = float(demand.mean.sum())
     return Outlook(
-        profit=float(earned.sum()) - market.cost_of(plan),
-        share=float(sales[list(plan)].sum()) / total if total else 0.0,
+        profit=float(found.earned.sum()) - market.cost_of(plan),
+        share=float(found.amounts[ours].sum()) / total if total else 0.0,
         demand=total,
-        unserved=float(sales[-1]),
-        stores=stores,
-        allocation=allocation,
+        unserved=float(found.unserved.sum()),
+        stores=_stores(market, plan, taken, found, names),
+        allocation=_allocation(market, found, TRADE_AREA_SHARE if is_shared else 0.0),
         places=places,
+        is_shared=is_shared,
+        closing_cost=float(market.closing_cost[list(market.closed_by(plan))].sum()),
     )
+
+
+def _part_of(amounts: Floats, demand: Floats) -> Floats:
+    return amounts / np.where(demand > 0, demand, 1.0)
+
+
+def _stores(
+    market: Market, plan: Plan, reply: Reply, found: Allocation, names: dict[str, str]
+) -> pd.DataFrame:
+    shown = np.array([*plan, *np.flatnonzero(market.rival), *reply], dtype=np.intp)
+    rows, is_reply = np.searchsorted(found.stores, shown), np.isin(shown, reply)
+    rival = market.rival[shown] | is_reply
+    # Under shared trade the rival's capacities play no part, and a reply never has one.
+    unlimited = is_reply | (rival & (market.customers != "nearest"))
+    capacity = np.where(unlimited, np.inf, market.capacity[shown])
+    stores = pd.DataFrame(
+        {
+            "id": [market.sites[site] for site in shown],
+            "name": [names[market.sites[site]] for site in shown],
+            "role": np.select(
+                [is_reply, rival, market.required[shown], market.existing[shown]],
+                ["reply", "competitor", "required", "existing"],
+                "candidate",
+            ),
+            "capacity": np.where(np.isfinite(capacity), capacity, np.nan),
+            "sales": found.amounts.sum(axis=1)[rows],
+            "margin": np.where(rival, np.nan, found.earned[rows]),
+            "opening_cost": np.where(rival, np.nan, market.opening_cost[shown]),
+        }
+    )
+    stores.insert(5, "utilisation", stores["sales"] / stores["capacity"])
+    repayment = np.where(rival, np.nan, market.payment * market.investment[shown])
+    if market.investment.any():
+        stores["repayment"] = repayment
+    stores["profit"] = stores["margin"] - stores["opening_cost"] - repayment
+    return stores
+
+
+def _allocation(market: Market, found: Allocation, least_share: float) -> pd.DataFrame:
+    """The pairs that hold at least this share of their place, and each place's largest."""
+    amounts, mean = np.vstack([found.amounts, found.unserved]), market.demand.mean
+    kept = amounts >= least_share * mean
+    kept[amounts.argmax(axis=0), np.arange(len(mean))] = True
+    row, place = np.nonzero(kept & (amounts > 0))
+    site, is_served = np.append(found.stores, -1)[row], row < len(found.stores)
+    return pd.DataFrame(
+        {
+            "site": np.array([*market.sites, ""])[site],
+            "location": np.array(market.places)[place],
+            "amount": amounts[row, place],
+            "distance": np.where(is_served, market.distance[site, place], np.nan),
+            "share": amounts[row, place] / mean[place],
+        }
+    ).sort_values(["location", "site"], ignore_index=True)

@@ -20,6 +20,7 @@ class SweepOutcome(TypedDict):
     gap: float | None
     status: Status | Literal["failed"]
     error: NotRequired[str]
+    rival_reply: NotRequired[list[str]]
 
 
 class SweepRow(SweepOutcome):
@@ -32,7 +33,8 @@ class SweepRow(SweepOutcome):
 class ComparisonRow(TypedDict):
     """One plan, valued as by `evaluate` and then simulated.
 
-    `percentiles` is its profit at each whole percentile from 0 to 100.
+    `percentiles` is its profit at each whole percentile from 0 to 100. `closed` and
+    `rival_reply` are there where the study has existing stores, or a rival that replies.
     """
 
     name: str
@@ -48,6 +50,8 @@ class ComparisonRow(TypedDict):
     unserved: float
     share: float
     percentiles: list[float]
+    closed: NotRequired[list[str]]
+    rival_reply: NotRequired[list[str]]
 
 
 class ExperimentRow(TypedDict):

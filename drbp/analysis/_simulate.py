@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -14,9 +14,17 @@ import pandas as pd
 from drbp._arrays import Floats
 from drbp._clock import Clock
 from drbp._errors import InputError
-from drbp.analysis._draws import Sampler, scenario_array
+from drbp.analysis._draws import USUAL_DRAWS, Sampler, scenario_array
 from drbp.analysis._report import FORMAT
-from drbp.market import Customers, Market, Plan, Response, broken_limits, build_market
+from drbp.market import (
+    CustomerModel,
+    Market,
+    Plan,
+    Reply,
+    broken_limits,
+    build_market,
+    customer_model,
+)
 from drbp.methods import check_count, one_thread
 from drbp.study import Study
 
@@ -30,6 +38,7 @@ class Simulation:
         unserved: The mean demand per period that no store serves, the rival's included.
         share: The entrant's sales over all demand.
         outside: How many scenarios lie outside the study's demand bounds. They are scored too.
+        reply: The sites that the rival was taken to open as well.
     """
 
     open: tuple[str, ...]
@@ -39,6 +48,7 @@ class Simulation:
     outside: int
     seconds: float
     warnings: tuple[str, ...] = ()
+    reply: tuple[str, ...] = ()
 
     @property
     def mean(self) -> float:
@@ -67,6 +77,7 @@ class Simulation:
         return {
             "format": FORMAT,
             "open": list(self.open),
+            "reply": list(self.reply),
             **{name: getattr(self, name) for name in names},
             "profits": self.profits.tolist(),
             "warnings": list(self.warnings),
@@ -76,6 +87,7 @@ class Simulation:
         return "\n".join(
             [
                 f"Open: {', '.join(self.open) or 'nothing'}",
+                *([f"After the rival opens: {', '.join(self.reply)}"] if self.reply else []),
                 f"Mean profit over {len(self.profits):,} scenarios: {self.mean:,.2f}",
                 f"Chance of a loss in one period: {self.loss_chance:.1%}",
                 f"Mean of the worst 5%: {self.worst_5_percent:,.2f}",
@@ -92,10 +104,16 @@ def simulate_plan(
     distribution: str | None,
     draws: int | None,
     seed: int,
+    reply: Iterable[str],
 ) -> Simulation:
     market = build_market(study)
     demands = choose_demands(market, scenarios, distribution, draws, seed)
-    return score(Customers(market), market.plan_of(open_sites), demands)
+    plan = market.plan_of(open_sites)
+    found = score(customer_model(market), plan, demands, reply=market.reply_of(plan, reply))
+    if closed := ", ".join(market.ids_of(market.closed_by(plan))):
+        remark = f"The plan leaves out existing stores, and so closes them: {closed}."
+        return replace(found, warnings=(remark, *found.warnings))
+    return found
 
 
 def choose_demands(
@@ -115,7 +133,9 @@ def choose_demands(
         return market.demand.history
     sampler = Sampler(market.demand, distribution or "correlated")
     with one_thread():
-        return sampler.draw(5000 if draws is None else draws, [seed])
+        return sampler.draw(
+            min(USUAL_DRAWS, sampler.most_draws) if draws is None else draws, [seed]
+        )
 
 
 def count_outside(market: Market, demands: Floats) -> int:
@@ -124,12 +144,16 @@ def count_outside(market: Market, demands: Floats) -> int:
 
 
 def score(
-    customers: Customers, plan: Plan, demands: Floats, stop: Callable[[], bool] | None = None
+    customers: CustomerModel,
+    plan: Plan,
+    demands: Floats,
+    stop: Callable[[], bool] | None = None,
+    reply: Reply = (),
 ) -> Simulation:
     """Raises `Interrupted` on a stop."""
     start, market = time.perf_counter(), customers.market
     with one_thread():
-        takings = Response(customers, plan).takings(demands, Clock(stop=stop))
+        takings = customers.respond(plan, reply).takings(demands, Clock(stop=stop))
     warnings = broken_limits(market, plan)
     if outside := count_outside(market, demands):
         warnings.append(
@@ -144,4 +168,5 @@ def score(
         outside=outside,
         seconds=time.perf_counter() - start,
         warnings=tuple(warnings),
+        reply=market.ids_of(reply),
     )

@@ -15,7 +15,7 @@ from drbp.analysis._parallel import Failure, Stop, Workers
 from drbp.analysis._report import Report, failure_warnings
 from drbp.analysis._rows import Row, SweepOutcome, SweepRow
 from drbp.analysis._series import Gammas, is_quick, solve_series
-from drbp.analysis._variants import AXES, varied
+from drbp.analysis._variants import AXES, axis_applies, varied
 from drbp.market import Result, build_market
 from drbp.methods import Options
 from drbp.study import Study
@@ -45,10 +45,12 @@ def sweep(
     scheduler: str | None = None,
     on_progress: Callable[[Report[SweepRow]], None] | None = None,
     stop: Callable[[], bool] | None = None,
+    **settings: Values,
 ) -> Report[SweepRow]:
     """Solve the study at every combination of the values given.
 
-    The three scales multiply the opening costs, margins and capacities of the entrant's sites. The
+    `settings` are the other settings that can be swept, such as `decay` and `rival_openings`. The
+    three scales multiply the opening costs, margins and capacities of the entrant's sites. The
     time limit is for each point. `jobs` is a number of processes, by default all cores; `scheduler`
     is the address of a Dask cluster. `on_progress` gets the report so far.
 
@@ -57,12 +59,21 @@ def sweep(
     """
     start = time.perf_counter()
     options, workers = Options(method, time_limit, solver), Workers(jobs, scheduler, stop)
-    given = (support_low, support_high, max_stores, cost_scale, margin_scale, capacity_scale)
-    axes = {
-        name: _values(name, values)
-        for name, values in zip(list(AXES)[2:], given, strict=True)
-        if values is not None
+    given = {
+        "support_low": support_low,
+        "support_high": support_high,
+        "max_stores": max_stores,
+        "cost_scale": cost_scale,
+        "margin_scale": margin_scale,
+        "capacity_scale": capacity_scale,
+        **settings,
     }
+    axes = {name: _values(name, values) for name, values in given.items() if values is not None}
+    if idle := [name for name in axes if not axis_applies(study, name)]:
+        raise InputError(
+            f"{idle[0]} plays no part while customers go to the nearest store. Set customers to "
+            '"huff" to sweep it.'
+        )
     gammas = {
         "gamma1": _values("gamma1", study.gamma1 if gamma1 is None else gamma1),
         "gamma2": _values("gamma2", study.gamma2 if gamma2 is None else gamma2),
@@ -81,12 +92,10 @@ def sweep(
     grid = list(itertools.product(gammas["gamma1"], gammas["gamma2"]))
     pairs, quick = sorted(set(map(solved_as, grid))), is_quick(study, method)
     length = 1 if method != "auto" else _QUICK_SERIES if quick else _SLOW_SERIES
-    settings = [
-        dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())
-    ]
+    points = [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
     tasks: list[_Task] = [
         (study, setting, pairs[first : first + length], options)
-        for setting in settings
+        for setting in points
         for first in range(0, len(pairs), length)
     ]
     outcomes: dict[tuple[Any, ...], SweepOutcome] = {}
@@ -95,7 +104,7 @@ def sweep(
         rows = [
             cast(SweepRow, {"gamma1": pair[0], "gamma2": pair[1], **setting, **outcomes[key]})
             for pair in grid
-            for setting in settings
+            for setting in points
             if (key := (*solved_as(pair), *setting.values())) in outcomes
         ]
         return Report(
@@ -118,36 +127,45 @@ def sweep(
 
 
 def _values(name: str, given: Iterable[float] | float) -> list[float]:
-    least, most = AXES[name]
+    if name not in AXES:
+        raise InputError(f"{name} cannot be swept. Choose among: {', '.join(AXES)}.")
+    least, most, is_whole = AXES[name].least, AXES[name].most, AXES[name].kind == "whole"
     values = list(given) if isinstance(given, Iterable) else [given]
     if not values:
         raise InputError(f"The sweep has no value for {name}. Give one or more.")
     for value in values:
         is_allowed = isinstance(value, Real) and math.isfinite(value) and least <= value <= most
-        if not is_allowed or (name == "max_stores" and value != int(value)):
-            kind = "whole numbers" if name == "max_stores" else "numbers"
+        if not is_allowed or (is_whole and value != int(value)):
+            kind = "whole numbers" if is_whole else "numbers"
             limits = f"of {least} or more" if most == math.inf else f"from {least} to {most}"
             raise InputError(f"The sweep has {name} = {value!r}. Give {kind} {limits}.")
-    return list(dict.fromkeys(map(int if name == "max_stores" else float, values)))
+    return list(dict.fromkeys(map(int if is_whole else float, values)))
 
 
 def _solve_task(task: _Task, stop: Stop) -> list[SweepOutcome]:
     study, setting, pairs, options = task
-    return [_row(found) for found in solve_series(varied(study, setting), pairs, options, stop)]
+    has_reply = bool(study.rival_openings) or "rival_openings" in setting
+    return [
+        _row(found, has_reply)
+        for found in solve_series(varied(study, setting), pairs, options, stop)
+    ]
 
 
-def _row(found: Result | Failure) -> SweepOutcome:
+def _row(found: Result | Failure, has_reply: bool = False) -> SweepOutcome:
     if isinstance(found, Failure):
         return SweepOutcome(
             profit=None, open=None, ceiling=None, gap=None, status="failed", error=found.message
         )
-    return {
+    row: SweepOutcome = {
         "profit": found.profit,
         "open": list(found.open),
         "ceiling": found.ceiling,
         "gap": found.gap,
         "status": found.status,
     }
+    if has_reply:
+        row["rival_reply"] = list(found.rival_reply)
+    return row
 
 
 def _warnings(rows: Sequence[Row], names: list[str]) -> list[str]:

@@ -1,17 +1,27 @@
-"""Plans out: workbooks, CSV, GeoJSON, JSON and the report."""
+"""Plans out: workbooks, CSV, GeoJSON, JSON and the report, and the words that they share."""
 
 from drbp.export._csv import table_csv
 from drbp.export._export import MEDIA_TYPES, check_destination, export_plan, write_plan
-from drbp.export._handover import (
-    HEADINGS,
-    ROLE_NAMES,
-    SETTINGS,
-    SHARES,
+from drbp.export._figures import key_figures, worst_case_places
+from drbp.export._headings import HEADINGS, ROLE_NAMES, SHARES, headings
+from drbp.export._stories import (
+    bounds_text,
     decision,
-    key_figures,
-    worst_case_places,
+    forcing_story,
+    gain_story,
+    money_story,
+    payback_text,
+    reply_story,
+    site_story,
     worst_case_story,
 )
+from drbp.study import SETTINGS as _SCHEMA
+
+SETTINGS = {name: (setting.label, "") for name, setting in _SCHEMA.items()} | {
+    "gamma2": ("How far demand may swing (γ₂)", ""),
+    "support_low": ("Lowest demand, as a multiple of the average", ""),
+    "support_high": ("Highest demand, as a multiple of the average", ""),
+}
 
 __all__ = [
     "HEADINGS",
@@ -19,10 +29,18 @@ __all__ = [
     "ROLE_NAMES",
     "SETTINGS",
     "SHARES",
+    "bounds_text",
     "check_destination",
     "decision",
     "export_plan",
+    "forcing_story",
+    "gain_story",
+    "headings",
     "key_figures",
+    "money_story",
+    "payback_text",
+    "reply_story",
+    "site_story",
     "table_csv",
     "worst_case_places",
     "worst_case_story",

@@ -9,7 +9,10 @@ import secrets
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from drbp._errors import InputError
+from drbp.analysis import Risks
 from drbp.export._csv import table_csv
 from drbp.export._geojson import plan_geojson
 from drbp.export._handover import Handover
@@ -35,6 +38,7 @@ def export_plan(
     time_limit: float | None = None,
     draws: int = 0,
     seed: int = 0,
+    risks: Risks | None = None,
 ) -> bytes:
     """The plan as a file's content.
 
@@ -43,8 +47,9 @@ def export_plan(
         kind: One of `MEDIA_TYPES`.
         evaluated: Whether the result is from `evaluate`, so that no claim is made of other plans.
         solver, time_limit, draws, seed: The call's options, for the record.
+        risks: What `assess_risks` gave for this result, to save working it out again.
     """
-    plan = Handover(study, result, evaluated, solver, time_limit, draws, seed)
+    plan = Handover(study, result, evaluated, solver, time_limit, draws, seed, risks)
     match kind:
         case "json":
             return _json({**result.to_dict(), "record": plan.record})
@@ -101,7 +106,7 @@ def _finite(value: Any) -> Any:
     """JSON has no NaN or infinity, so they become null."""
     if isinstance(value, dict):
         return {key: _finite(item) for key, item in value.items()}
-    if isinstance(value, list):
+    if isinstance(value, list | tuple):
         return [_finite(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
@@ -111,16 +116,27 @@ def _json(data: dict[str, Any]) -> bytes:
 
 
 def _csv(plan: Handover) -> bytes:
-    stores = plan.outlook.stores
     axes = ["x", "y"] if is_planar(plan.study) else ["lat", "lon"]
-    table = stores[stores["role"] != "competitor"].merge(plan.study.locations[["id", *axes]])
+    table = plan.our_stores.merge(plan.study.locations[["id", *axes]])
     # The figures of the whole plan are columns, so a plan with no stores still needs a row.
     table = table.reindex(range(max(len(table), 1)))
     record = dict(plan.record)
-    record |= record.pop("settings")
-    for name, value in (plan.totals | record).items():
-        table[name] = (
-            json.dumps(value, ensure_ascii=False) if isinstance(value, list | dict) else value
-        )
-    # The byte-order mark tells Excel that the text is UTF-8.
-    return table_csv(table)
+    record |= record.pop("settings") | record.pop("defaults") | vars(plan.units)
+    details = plan.our_sites.reindex(table["id"]).reset_index(drop=True)
+    whole = pd.DataFrame([plan.totals | _risk_columns(plan.risks) | record] * len(table))
+    return table_csv(pd.concat([table, whole, details], axis=1).map(_flat))
+
+
+def _flat(value: Any) -> Any:
+    return json.dumps(value, ensure_ascii=False) if isinstance(value, list | dict) else value
+
+
+def _risk_columns(risks: Risks) -> dict[str, Any]:
+    costs = {f"plan_cost_of_{step.key}": step.cost for step in risks.steps[1:]}
+    if risks.reply is not None:
+        costs["plan_cost_of_ignoring_reply"] = risks.reply.ignoring
+        costs["plan_cost_of_guarding"] = risks.reply.guarding
+    ends = {
+        f"{name}_{end}": value for name, cost in costs.items() for end, value in vars(cost).items()
+    }
+    return {**ends, "plan_not_covered": " ".join(risks.uncovered)}

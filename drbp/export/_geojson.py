@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from drbp.analysis import TRADE_AREA_SHARE
 from drbp.export._handover import Handover
 from drbp.study import is_planar
 
@@ -34,18 +35,31 @@ def plan_geojson(plan: Handover) -> dict[str, Any]:
 
     plane = ["x", "y"] if is_planar(plan.study) else []
     sites = table.loc[table["role"] != "", ["name", "role", "capacity", "opening_cost", *plane]]
-    figures = plan.outlook.stores.set_index("id")[["sales", "utilisation", "margin", "profit"]]
-    sites = sites.assign(open=sites.index.isin(figures.index)).join(figures).reset_index()
-    places: pd.DataFrame = plan.outlook.places.join(table[plane], on="id")
-    flows = plan.outlook.allocation.to_dict("records")
+    view, result = plan.outlook, plan.result
+    figures = view.stores.set_index("id")[["sales", "utilisation", "margin", "profit"]]
+    sites = sites.assign(
+        open=sites.index.isin(figures.index),
+        closed=sites.index.isin(result.closed),
+        rival_reply=sites.index.isin(result.rival_reply),
+        brand=table["brand"],
+    )
+    sites = sites.join(figures).join(plan.our_sites).rename_axis("id").reset_index()
+    places: pd.DataFrame = view.places.join(table[plane], on="id")
+    flows = view.allocation
+    if view.is_shared:
+        flows = flows[flows["site"].isin(result.open) & (flows["share"] >= TRADE_AREA_SHARE)]
     return {
         "type": "FeatureCollection",
-        "plan": {"open": list(plan.result.open), **plan.totals},
+        "plan": {"open": list(result.open), **plan.totals},
         "record": plan.record,
+        "analysis": plan.analysis,
         "features": [
             *(feature("site", row, row["id"]) for row in sites.to_dict("records")),
             *(feature("demand", row, row["id"]) for row in places.to_dict("records")),
-            *(feature("flow", row, row["location"], row["site"]) for row in flows),
+            *(
+                feature("flow", row, row["location"], row["site"])
+                for row in flows.to_dict("records")
+            ),
         ],
     }
 

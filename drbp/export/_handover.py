@@ -1,140 +1,37 @@
-"""What every export says about a plan: its figures, its assumptions and how to get it again."""
+"""What every export says about a plan: its figures, its analyses and how to get it again."""
 
 from __future__ import annotations
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
 from importlib import metadata
-from typing import Any, NamedTuple
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from drbp.analysis import Outlook, outlook
-from drbp.display import (
-    counted,
-    format_number,
-    format_percent,
-    profit_label,
-    profit_meaning,
-    proof,
-    store_list,
+from drbp.analysis import (
+    RIVAL_ROLES,
+    BusinessCase,
+    NetworkChange,
+    Outlook,
+    Risks,
+    SiteCase,
+    assess_risks,
+    before_after,
+    best_sites_left_out,
+    business_case,
+    outlook,
 )
-from drbp.market import Result, WorstCase, is_guarantee
-from drbp.storage import study_settings
-from drbp.study import Study, display_names, fingerprint, place_ids, site_ids
+from drbp.display import Units
+from drbp.export._figures import Figure, key_figures
+from drbp.export._headings import ROLE_NAMES
+from drbp.export._record import plain, recorded_settings
+from drbp.market import Result, is_guarantee
+from drbp.study import Study, display_names, fingerprint
 
 RECORD_FORMAT = 1
-HEADINGS = {
-    "id": "Id",
-    "name": "Name",
-    "role": "Role",
-    "sales": "Sales",
-    "capacity": "Capacity",
-    "utilisation": "Utilisation",
-    "margin": "Margin earned",
-    "opening_cost": "Opening cost",
-    "profit": "Profit",
-    "location": "Place id",
-    "place": "Place",
-    "site": "Store id",
-    "store": "Store",
-    "amount": "Amount",
-    "distance": "Distance",
-    "mean": "Estimated average",
-    "worst": "Worst-case average",
-    "change": "Change",
-    "low": "Lower bound",
-    "high": "Upper bound",
-}
-ROLE_NAMES = {"candidate": "New", "required": "Already yours", "competitor": "Rival"}
-SHARES = ("utilisation", "change")
-
-# Each setting's label, and what leaving it unset means.
-SETTINGS = {
-    "gamma1": ("How far off the average may be (γ₁)", ""),
-    "gamma2": ("How far demand may swing (γ₂)", ""),
-    "support_low": ("Lowest demand, as a multiple of the average", "the data's bounds"),
-    "support_high": ("Highest demand, as a multiple of the average", "the data's bounds"),
-    "max_stores": ("Most stores to open", "no limit"),
-    "budget": ("Budget for opening costs", "no limit"),
-    "max_distance": ("Farthest that customers travel", "no limit"),
-    "force_open": ("Forced open", "none"),
-    "force_closed": ("Forced closed", "none"),
-    "ties": ("How customers break ties, for you", ""),
-    "covariance": ("Covariance estimate", ""),
-}
-
-
-class Figure(NamedTuple):
-    label: str
-    value: float | str
-    meaning: str
-    is_share: bool = False
-
-    @property
-    def text(self) -> str:
-        if isinstance(self.value, str):
-            return self.value
-        return format_percent(self.value) if self.is_share else format_number(self.value)
-
-
-def decision(study: Study, open_sites: tuple[str, ...], most: int | None = None) -> str:
-    """The plan in one line. Required sites are open in every plan, so they are only counted."""
-    required = set(site_ids(study, "required"))
-    new = [site for site in open_sites if site not in required]
-    kept = len(open_sites) - len(new)
-    beside = f", beside the {kept:,} you must have" if kept else ""
-    if not new:
-        return f"Open no new stores{beside}" if kept else "Open nothing"
-    return (
-        f"Open {counted(len(new), 'store')}{beside}: {store_list(new, display_names(study), most)}"
-    )
-
-
-def key_figures(result: Result, view: Outlook, *, evaluated: bool = False) -> list[Figure]:
-    return [
-        Figure(profit_label(result.method), result.profit, profit_meaning(result.method)),
-        Figure(
-            "Profit at average demand",
-            view.profit,
-            "Profit in a period when every place has exactly its estimated average demand.",
-        ),
-        Figure(
-            "Market share",
-            view.share,
-            "Your sales as a share of all demand, at average demand. It is not a guarantee.",
-            is_share=True,
-        ),
-        Figure("How close to the best", *proof(result, evaluated=evaluated)),
-    ]
-
-
-def worst_case_places(worst: WorstCase, places: pd.DataFrame) -> pd.DataFrame:
-    """Each place's average demand under the worst case, the largest fall first."""
-    average = np.array(worst.probabilities) @ np.array(worst.demands)
-    table = places.assign(worst=places["id"].map(pd.Series(average, index=list(worst.locations))))
-    # A solver's last digits are not a change in demand.
-    table["change"] = (table["worst"] / table["mean"].where(table["mean"] > 0) - 1).round(6) + 0.0
-    order = np.argsort((table["change"] * table["mean"]).to_numpy(), kind="stable")
-    return table.iloc[order][["id", "name", "mean", "worst", "change", "low", "high"]]
-
-
-def worst_case_story(worst: WorstCase, view: Outlook) -> str:
-    totals = np.array(worst.demands).sum(axis=1)
-    average = float(np.array(worst.probabilities) @ totals)
-    shape = (
-        "is the same in every period"
-        if len(totals) == 1
-        else f"moves among {len(totals):,} scenarios"
-    )
-    return (
-        f"Of the demand that the assumptions allow, this is the worst found for the plan. It "
-        f"{shape}, totals {format_number(average)} on average against an estimate of "
-        f"{format_number(view.demand)}, and leaves an average profit of "
-        f"{format_number(worst.profit)}."
-    )
+_SITES_LEFT_OUT = 8
+_MOVE_COLUMNS = ["order", "action", "investment", "cash", "adds", "payback", "npv"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -148,19 +45,46 @@ class Handover:
     time_limit: float | None = None
     draws: int = 0
     seed: int = 0
+    known_risks: Risks | None = None
 
     @cached_property
     def outlook(self) -> Outlook:
         return outlook(self.study, self.result.open)
 
+    @cached_property
+    def change(self) -> NetworkChange:
+        return before_after(self.study, self.result.open)
+
+    @cached_property
+    def case(self) -> BusinessCase:
+        return business_case(self.study, self.result.open)
+
+    @cached_property
+    def left_out(self) -> list[SiteCase]:
+        return best_sites_left_out(self.study, self.result.open, _SITES_LEFT_OUT)
+
+    @cached_property
+    def risks(self) -> Risks:
+        return self.known_risks or assess_risks(self.study, self.result, solver=self.solver)
+
+    @cached_property
+    def units(self) -> Units:
+        return Units.of(self.study)
+
     @property
     def figures(self) -> list[Figure]:
-        return key_figures(self.result, self.outlook, evaluated=self.evaluated)
+        return key_figures(
+            self.result,
+            self.outlook,
+            evaluated=self.evaluated,
+            study=self.study,
+            change=self.change,
+        )
 
     @property
     def totals(self) -> dict[str, Any]:
         """The whole plan's figures, under the names that scripts read."""
-        result = self.result
+        result, case = self.result, self.case
         return {
             "plan_profit": result.profit,
             "plan_profit_is_guaranteed": is_guarantee(result.method),
@@ -168,7 +92,45 @@ class Handover:
             "plan_status": result.status,
             "plan_profit_at_average_demand": self.outlook.profit,
             "plan_market_share": self.outlook.share,
+            "plan_closed": list(result.closed),
+            "plan_rival_reply": list(result.rival_reply),
+            "plan_worst_decay": result.worst_case.decay if result.worst_case else None,
+            "plan_gain_over_today": self.change.gain,
+            "plan_investment": case.investment,
+            "plan_payback": case.payback,
+            "plan_npv": case.npv,
         }
+
+    @property
+    def analysis(self) -> dict[str, Any]:
+        """Every analysis of the plan, as JSON holds it."""
+        return {
+            "units": vars(self.units),
+            "risks": self.risks.to_dict(),
+            "before_after": {"gain": self.change.gain, **_with_rows(self.change)},
+            "business_case": _with_rows(self.case),
+            "sites_left_out": [_with_rows(case) for case in self.left_out],
+        }
+
+    @cached_property
+    def our_sites(self) -> pd.DataFrame:
+        """By id, for each store that is open or closes: whence its sales, and what it adds."""
+        new, old = self.change.new_stores, self.change.old_stores
+        brands: dict[str, dict[str, float]] = {}
+        for site, brand, amount in self.change.from_brands.itertuples(index=False):
+            brands.setdefault(site, {})[brand] = amount
+        parts = [
+            new.set_index("id")[["from_rivals", "from_own", "new_demand"]],
+            pd.Series(brands, name="from_brands", dtype=object),
+            old.set_index("id")[["fate", "before", "to_new_stores"]],
+            self.case.moves.set_index("id")[_MOVE_COLUMNS].astype({"order": object}),
+        ]
+        return pd.concat(parts, axis=1).rename(columns={"before": "sales_today"})
+
+    @property
+    def our_stores(self) -> pd.DataFrame:
+        stores = self.outlook.stores
+        return stores[~stores["role"].isin(RIVAL_ROLES)]
 
     @property
     def warnings(self) -> list[str]:
@@ -182,32 +144,40 @@ class Handover:
             place=table["location"].map(names),
             store=table["site"].map(names).fillna(""),
             role=table["site"].map(roles).fillna("Unserved"),
-        )[["location", "place", "site", "store", "role", "amount", "distance"]]
+        )[["location", "place", "site", "store", "role", "amount", "distance", "share"]]
+
+    @property
+    def credit(self) -> str:
+        """For the data behind the distances, where its terms ask for that."""
+        return ""
 
     @cached_property
     def record(self) -> dict[str, Any]:
-        """Applying `settings` to the study's files gives a study with this fingerprint."""
-        settings = study_settings(self.study)
+        """Applying `settings` and `defaults` to the study's files gives this fingerprint."""
+        settings, defaults = recorded_settings(self.study)
         return {
             "format": RECORD_FORMAT,
             "drbp": _version(),
             "study": self.study.name,
             "files": dict(self.study.sources),
             "fingerprint": fingerprint(self.study),
-            "settings": {name: _plain(settings[name]) for name in SETTINGS},
+            "settings": settings,
+            "defaults": defaults,
             "command": "evaluate" if self.evaluated else "solve",
             "method": self.result.method,
             "solver": self.solver,
-            "time_limit": _plain(self.time_limit),
+            "time_limit": plain(self.time_limit),
             "draws": int(self.draws),
             "seed": int(self.seed),
+            **({"credit": self.credit} if self.credit else {}),
         }
 
     @property
     def recipe(self) -> str:
         """Python that repeats the calculation, given the study's folder or workbook."""
         record = self.record
-        settings = ", ".join(f"{name}={value!r}" for name, value in record["settings"].items())
+        values = record["settings"] | record["defaults"]
+        settings = ", ".join(f"{name}={value!r}" for name, value in values.items())
         arguments = ["study", *([repr(list(self.result.open))] if self.evaluated else [])]
         arguments += [
             f"{name}={record[name]!r}"
@@ -220,35 +190,12 @@ class Handover:
         )
 
     @property
-    def assumptions(self) -> list[tuple[str, Any]]:
-        study, names = self.study, display_names(self.study)
-        rows: list[tuple[str, Any]] = []
-        for name, value in self.record["settings"].items():
-            label, unset = SETTINGS[name]
-            if isinstance(value, list):
-                value = store_list(value, names) if value else None
-            rows.append((label, unset if value is None else value))
-        demand = (
-            "given as moments"
-            if study.demand is None
-            else f"estimated from {counted(len(study.demand), 'period')}"
-        )
-        distances = "straight lines" if study.distances is None else "the study's table"
-        return [
-            *rows,
-            ("Demand", f"{counted(len(place_ids(study)), 'place')}, {demand}"),
-            ("Candidate sites", len(site_ids(study, "candidate"))),
-            ("Rival stores", len(site_ids(study, "competitor"))),
-            ("Distances", distances),
-            *([("Notes on the data", study.notes)] if study.notes else []),
-        ]
-
-    @property
     def provenance(self) -> list[tuple[str, Any]]:
         record = self.record
         return [
             ("Study", record["study"]),
             ("Files", ", ".join(dict.fromkeys(record["files"].values())) or "none recorded"),
+            *([("Drive times", self.credit)] if self.credit else []),
             ("Fingerprint of data and settings", record["fingerprint"]),
             ("Method", record["method"]),
             ("Status", self.result.status),
@@ -256,11 +203,11 @@ class Handover:
         ]
 
 
-def _plain(value: Any) -> Any:
-    if isinstance(value, tuple):
-        return list(value)
-    value = value.item() if isinstance(value, np.generic) else value
-    return None if value == math.inf else value
+def _with_rows(analysis: object) -> dict[str, Any]:
+    return {
+        name: value.to_dict("records") if isinstance(value, pd.DataFrame) else value
+        for name, value in vars(analysis).items()
+    }
 
 
 def _version() -> str:

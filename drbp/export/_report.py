@@ -3,28 +3,33 @@
 from __future__ import annotations
 
 from importlib.resources import files
+from typing import NamedTuple
 
 import jinja2
 
-from drbp.display import (
-    base_map,
-    format_number,
-    format_percent,
-    palette,
-    plan_layer,
-    positions,
-    store_list,
-)
-from drbp.export._handover import (
-    ROLE_NAMES,
-    Handover,
-    decision,
-    worst_case_places,
-    worst_case_story,
-)
+from drbp.display import format_number, format_percent, map_page, palette, store_list
+from drbp.export import _stories as stories
+from drbp.export._figures import worst_case_places
+from drbp.export._handover import Handover
+from drbp.export._headings import ROLE_NAMES
+from drbp.export._record import assumptions
 from drbp.study import display_names
 
 _PLACES_CHARTED = 12
+_OLD_STORES_LISTED = 30
+_BRANDS_NAMED = 4
+_STEP_COLOURS = {"demand": palette.WORST_CASE, "choice": palette.SERIES[1], "reply": palette.RIVAL}
+
+
+class _Bar(NamedTuple):
+    """One row of the waterfall. `left` and `width` are in percent of the chart."""
+
+    label: str
+    left: float
+    width: float
+    colour: str
+    text: str
+    is_total: bool
 
 
 def plan_report(plan: Handover) -> str:
@@ -36,37 +41,84 @@ def plan_report(plan: Handover) -> str:
     )
     environment.filters |= {
         "number": format_number,
+        "money": plan.units.money,
         "percent": format_percent,
+        "payback": stories.payback_text,
         "stores": lambda sites: store_list(sites, names),
+        "changes": lambda sites: stories.changes_text(study, result.open, sites),
+        "name": names.__getitem__,
     }
     template = files("drbp.export").joinpath("assets/report.html").read_text(encoding="utf-8")
-    ours = view.stores[view.stores["role"] != "competitor"].sort_values("sales", ascending=False)
-    rival_sales = view.stores.loc[view.stores["role"] == "competitor", "sales"].sum()
-    worst = result.worst_case
+    ours, worst = plan.our_stores.sort_values("sales", ascending=False), result.worst_case
     places = worst_case_places(worst, view.places) if worst else view.places.iloc[:0]
+    old = plan.change.old_stores
+    old = old.iloc[(old["after"] - old["before"]).argsort(kind="stable")]
     return environment.from_string(template).render(
         plan=plan,
+        units=plan.units,
         palette=palette,
         roles=ROLE_NAMES,
-        decision=decision(study, result.open, most=8),
-        map_page=_map_page(plan),
+        decision=stories.decision(study, result.open, most=8),
+        gain_story=stories.gain_story(study, plan.change, plan.risks),
+        warnings=[text for text in plan.warnings if not text.startswith("Note: ")],
+        import_notes=[text for text in plan.warnings if text.startswith("Note: ")],
+        map_page=map_page(study, result.open, view, result.rival_reply),
+        waterfall=_waterfall(plan),
+        reply_story=stories.reply_story(study, plan.risks),
+        new_stores=plan.change.new_stores.sort_values("sales", ascending=False).to_dict("records"),
+        brands=_brands(plan),
+        old_stores=old.head(_OLD_STORES_LISTED).to_dict("records"),
+        money_story=stories.money_story(study, plan.case),
+        moves=plan.case.moves.to_dict("records"),
         stores=ours.to_dict("records"),
         shares=[
             ("You", ours["sales"].sum(), palette.OURS),
-            ("The rival", rival_sales, palette.RIVAL),
+            ("The rival", view.stores["sales"].drop(ours.index).sum(), palette.RIVAL),
             ("Unserved", view.unserved, palette.UNSERVED),
         ],
-        worst_story=worst_case_story(worst, view) if worst else "",
+        worst_story=worst and stories.worst_case_story(worst, view, study, result.rival_reply),
         places=places.head(_PLACES_CHARTED).to_dict("records"),
+        assumptions=assumptions(study),
     )
 
 
-def _map_page(plan: Handover) -> str:
-    if positions(plan.study).empty:
-        return ""
-    view = plan.outlook
-    chart = base_map(plan.study, tiles=False)
-    chart.add_child(
-        plan_layer(plan.study, plan.result.open, allocation=view.allocation, stores=view.stores)
-    )
-    return chart.get_root().render()
+def _waterfall(plan: Handover) -> list[_Bar]:
+    """Bars end at the proven floors, and the texts say what is proven of each fall."""
+    first, *steps = plan.risks.steps
+    if not steps:
+        return []
+    floors = [step.level.low for step in plan.risks.steps]
+    least, most = min(0.0, *floors), max(0.0, *floors)
+
+    def bar(label: str, ends: tuple[float, float], colour: str, text: str) -> _Bar:
+        scale = 100 / (most - least or 1.0)
+        left, width = (min(ends) - least) * scale, abs(ends[1] - ends[0]) * scale
+        return _Bar(label, left, width, colour, text, colour == palette.OURS)
+
+    falls = [
+        bar(step.label, (above, step.level.low), _STEP_COLOURS[step.key], text)
+        for above, step in zip(floors, steps, strict=False)
+        for text in [stories.costs_text(step.cost, plan.study)]
+    ]
+    return [
+        bar(first.label, (0, floors[0]), palette.OURS, plan.units.money(floors[0])),
+        *falls,
+        bar(
+            "Guaranteed average profit", (0, floors[-1]), palette.OURS, plan.units.money(floors[-1])
+        ),
+    ]
+
+
+def _brands(plan: Handover) -> dict[str, str]:
+    """For each new store, what it takes from each brand; empty where no rival has a brand."""
+    table = plan.change.from_brands
+    if (table["brand"] == "").all():
+        return {}
+    found = {}
+    for site, rows in table.groupby("id"):
+        named = rows[rows["brand"] != ""].head(_BRANDS_NAMED)
+        parts = list(zip(named["brand"], named["amount"], strict=True))
+        if len(named) < len(rows):
+            parts.append(("other rivals", rows["amount"].drop(named.index).sum()))
+        found[str(site)] = ", ".join(f"{brand} {format_number(sales)}" for brand, sales in parts)
+    return found

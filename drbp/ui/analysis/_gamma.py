@@ -9,15 +9,25 @@ import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
-from drbp.analysis import Row, choose_gamma
-from drbp.display import palette
-from drbp.study import Study, display_names
+from drbp.analysis import LADDER, Row, choose_gamma, gamma_meanings
+from drbp.display import Units, palette
+from drbp.export import decision
+from drbp.study import OUR_ROLES, Study, site_ids
 from drbp.ui._charts import show_chart, show_table
-from drbp.ui._jobs import Run
+from drbp.ui._jobs import Run, show_job
 from drbp.ui._state import current_study, update_study
-from drbp.ui._text import counted, escape_markdown, store_list
-from drbp.ui.analysis._frame import Analysis, offer_download, show_notes, sound_study
+from drbp.ui._text import counted, escape_markdown, escape_plotly
+from drbp.ui.analysis._frame import (
+    Analysis,
+    is_quick_enough,
+    offer_download,
+    show_notes,
+    sound_study,
+)
+from drbp.ui.plan import shown_plan
+from drbp.ui.plan._solving import KIND
 
+_USUAL_SOLVES = 13 * len(LADDER)
 _HEADINGS = {
     "level": "γ₁, γ₂",
     "held": "Guarantee held",
@@ -31,13 +41,10 @@ _HEADINGS = {
 def show_gamma_page() -> None:
     study = sound_study(
         "Choose γ",
-        "How much caution your own history calls for, tested on periods held back from it.",
+        "How much caution to plan with.",
     )
     if study.demand is None:
-        st.info(
-            "This needs a demand history, and the study has only averages and spreads. Add one "
-            "on the Data page."
-        )
+        _show_meanings(study)
         return
     # The answer does not depend on the study's own gammas, so applying it does not make it stale.
     neutral = study.replace(gamma1=0.0, gamma2=1.0)
@@ -60,7 +67,62 @@ def show_gamma_page() -> None:
         )
         solving = analysis.solving(5)
     choose = partial(choose_gamma, neutral, confidence=confidence / 100, horizon=horizon, **solving)
-    analysis.show("Recommend γ₁ and γ₂", choose, partial(_draw, study))
+    analysis.show(
+        "Recommend γ₁ and γ₂",
+        choose,
+        partial(_draw, study),
+        quick=is_quick_enough(study, _USUAL_SOLVES, solving["method"]),
+    )
+
+
+def _use(gamma1: float, gamma2: float) -> None:
+    update_study(current_study().replace(gamma1=gamma1, gamma2=gamma2))
+
+
+def _show_meanings(study: Study) -> None:
+    """With no history to test them on, the levels are put in terms that a planner can judge."""
+    st.markdown(
+        "With a demand history, added on the Data page, each level of caution is tested on "
+        "periods held back from it. This study has none, so judge by how wrong its estimate "
+        "could be."
+    )
+    solved = shown_plan()
+    show_job(KIND)
+    if solved is None or not set(solved.result.open) <= set(site_ids(study, *OUR_ROLES)):
+        st.caption("This needs a plan, from the Plan page.")
+        return
+    levels = sorted({*LADDER, (study.gamma1, study.gamma2)})
+    if not (meanings := gamma_meanings(study, solved.result.open, levels)):
+        st.caption("The plan sells nothing, so the gammas mean nothing for it.")
+        return
+    labels = [f"{gamma1:g}, {gamma2:g}" for gamma1, gamma2 in levels]
+    in_use = levels.index((study.gamma1, study.gamma2))
+    with st.container(horizontal=True, vertical_alignment="bottom"):
+        chosen = st.selectbox(
+            "By how much could your stores' demand average below the estimate?",
+            range(len(levels)),
+            in_use,
+            format_func=lambda level: f"{meanings[level].shortfall:.1%} (γ₁, γ₂ = {labels[level]})",
+        )
+        st.button(
+            "The study uses these" if chosen == in_use else "Use these in the study",
+            disabled=chosen == in_use,
+            on_click=_use,
+            args=levels[chosen],
+        )
+    bars = go.Bar(
+        x=labels,
+        y=[meaning.shortfall for meaning in meanings],
+        marker_color=[
+            palette.OURS if n == chosen else palette.CANDIDATE for n in range(len(levels))
+        ],
+        texttemplate="%{y:.1%}",
+        hovertext=[meaning.swing_text for meaning in meanings],
+        hoverinfo="text",
+    )
+    figure = go.Figure(bars).update_yaxes(title="Average below the estimate", tickformat=".0%")
+    show_chart(_by_level(figure), "gamma-meanings")
+    st.caption("For the stores of the plan on the Plan page.")
 
 
 def _draw(study: Study, value: dict[str, Any], run: Run | None) -> None:
@@ -72,9 +134,8 @@ def _draw(study: Study, value: dict[str, Any], run: Run | None) -> None:
             st.button(
                 "The study uses these" if in_use else "Use these in the study",
                 disabled=in_use or run.stale,
-                on_click=lambda: update_study(
-                    current_study().replace(gamma1=pick[0], gamma2=pick[1])
-                ),
+                on_click=_use,
+                args=pick,
             )
         st.markdown(" ".join(map(escape_markdown, value["notes"])))
     elif run is not None:
@@ -83,13 +144,14 @@ def _draw(study: Study, value: dict[str, Any], run: Run | None) -> None:
         return
     levels = [f"{row['gamma1']:g}, {row['gamma2']:g}" for row in rows]
     chosen = [(row["gamma1"], row["gamma2"]) == pick for row in rows]
+    units = Units.of(study)
     left, right = st.columns(2)
     with left:
         show_chart(
             _held(rows, levels, chosen, value["inputs"]["confidence"] / 100), f"held-{run is None}"
         )
     with right:
-        show_chart(_cost(rows, levels), f"caution-{run is None}")
+        show_chart(_cost(rows, levels, units), f"caution-{run is None}")
     if run is None:
         return
     order = (
@@ -102,14 +164,16 @@ def _draw(study: Study, value: dict[str, Any], run: Run | None) -> None:
         f"{counted(value['horizon'], 'period')}, "
         f"{order}. With few tests, a level must hold a little more often than the confidence asks."
     )
-    names = display_names(study)
     table = pd.DataFrame(rows).assign(
         level=levels,
         held=[f"{row['held']} of {row['tests']}" for row in rows],
-        open=[None if row["open"] is None else store_list(row["open"], names) for row in rows],
+        open=[None if row["open"] is None else decision(study, tuple(row["open"])) for row in rows],
     )
-    show_table(table[list(_HEADINGS)], _HEADINGS)
-    offer_download("choose-gamma", rows)
+    money = {
+        key: units.heading(_HEADINGS[key], "money") for key in ("promised", "realised", "profit")
+    }
+    show_table(table[list(_HEADINGS)], _HEADINGS | money)
+    offer_download("choose-gamma", rows, study)
 
 
 def _by_level(figure: go.Figure) -> go.Figure:
@@ -141,7 +205,7 @@ def _held(rows: list[Row], levels: list[str], chosen: list[bool], confidence: fl
     )
 
 
-def _cost(rows: list[Row], levels: list[str]) -> go.Figure:
+def _cost(rows: list[Row], levels: list[str], units: Units) -> go.Figure:
     figure = go.Figure()
     for key, name, colour, symbol in (
         ("realised", "Earned on unseen periods", palette.OURS, "circle"),
@@ -149,4 +213,5 @@ def _cost(rows: list[Row], levels: list[str]) -> go.Figure:
     ):
         marker = {"color": colour, "symbol": symbol, "size": 8}
         figure.add_scatter(x=levels, y=[row[key] for row in rows], name=name, marker=marker)
-    return _by_level(figure.update_yaxes(title="Average profit in the tests", tickformat=",~r"))
+    title = escape_plotly(units.heading("Average profit in the tests", "money"))
+    return _by_level(figure.update_yaxes(title=title, tickformat=",~r"))

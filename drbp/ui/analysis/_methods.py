@@ -11,9 +11,9 @@ import streamlit as st
 
 from drbp._errors import InputError
 from drbp.analysis import Report, Row, compare_methods
-from drbp.display import palette
+from drbp.display import Units, palette
 from drbp.market import METHODS, is_guarantee
-from drbp.methods import Options
+from drbp.methods import Options, methods_for, refusals
 from drbp.study import Study, display_names, place_ids
 from drbp.ui._charts import show_chart, show_table
 from drbp.ui._jobs import Run
@@ -68,8 +68,12 @@ _PAPER_SIZE, _COP_SIZE, _PLACES_SHOWN = 15, 8, 12
 def show_methods_page() -> None:
     study = sound_study("Methods", "The default method beside those of the paper, on this study.")
     analysis, places = Analysis("methods"), len(place_ids(study))
-    first = [name for name in METHODS if name != "cop" or places <= _COP_SIZE]
-    if places > _PAPER_SIZE:
+    able = methods_for(study)
+    first = [name for name in able if name != "cop" or places <= _COP_SIZE]
+    if refused := [name for name in METHODS if name not in able]:
+        reasons = " ".join(refusals(refused[0], study))
+        st.markdown(escape_markdown(f"Left out: {', '.join(refused)}. For one, {reasons}"))
+    if len(able) > 1 and places > _PAPER_SIZE:
         first = ["auto", "discrete"]
         st.markdown(
             f"The paper's methods are made for up to about {_PAPER_SIZE} places with "
@@ -78,7 +82,9 @@ def show_methods_page() -> None:
             "the Data page."
         )
     with st.sidebar:
-        methods = st.multiselect("Methods", METHODS, **analysis.field("methods", first))
+        methods = st.multiselect(
+            "Methods", able, **analysis.field("methods", first, set(able).issuperset)
+        )
         draws = st.number_input(
             "Extra scenarios for discrete",
             0,
@@ -128,9 +134,9 @@ def _draw(study: Study, value: dict[str, Any], run: Run | None) -> None:
         ],
         seconds=[format_seconds(row["seconds"]) for row in rows],
     )
-    show_table(
-        shown[list(_COLUMNS)], {key: title for key, (title, _) in _COLUMNS.items()}, ["paper_gap"]
-    )
+    units, titles = Units.of(study), {key: title for key, (title, _) in _COLUMNS.items()}
+    titles |= {key: units.heading(titles[key], "money") for key in ("profit", "true_profit")}
+    show_table(shown[list(_COLUMNS)], titles, ["paper_gap"])
     if run is None:
         return
     st.caption(
@@ -141,19 +147,20 @@ def _draw(study: Study, value: dict[str, Any], run: Run | None) -> None:
         table.drop(columns=["format", "worst_case", "warnings", "trace", "alternatives"]).to_dict(
             "records"
         ),
+        study,
     )
     by_method = {row["method"]: row for row in rows}
     left, right = st.columns(2)
     with left:
         st.markdown("##### How the bounds closed")
         row = by_method[st.selectbox("Bounds of", list(by_method), label_visibility="collapsed")]
-        show_chart(_convergence(row), "convergence")
-        offer_download("bounds", row["trace"])
+        show_chart(_convergence(row, units), "convergence")
+        offer_download("bounds", row["trace"], study)
     with right:
         st.markdown("##### The worst-case distribution")
         if having := [name for name, row in by_method.items() if row["worst_case"]]:
             name = st.selectbox("Worst case of", having, label_visibility="collapsed")
-            _show_worst_case(by_method[name]["worst_case"], names)
+            _show_worst_case(by_method[name]["worst_case"], names, units)
         else:
             st.markdown("Only auto and discrete give one.")
     if value["notes"]:
@@ -161,7 +168,7 @@ def _draw(study: Study, value: dict[str, Any], run: Run | None) -> None:
             st.markdown("\n".join(f"- {escape_markdown(note)}" for note in value["notes"]))
 
 
-def _convergence(row: Row) -> go.Figure:
+def _convergence(row: Row, units: Units) -> go.Figure:
     figure = go.Figure()
     for key, name, colour, symbol in (
         ("ceiling", "No plan beats this", palette.SERIES[1], "triangle-down"),
@@ -177,10 +184,11 @@ def _convergence(row: Row) -> go.Figure:
         )
     last = max((step["iteration"] for step in row["trace"]), default=0)
     figure.update_xaxes(title="Iteration", dtick=1 if last < 12 else None)
-    return figure.update_yaxes(title=f"Profit under {row['method']}", tickformat=",~r")
+    title = escape_plotly(units.heading(f"Profit under {row['method']}", "money"))
+    return figure.update_yaxes(title=title, tickformat=",~r")
 
 
-def _show_worst_case(worst: dict[str, Any], names: dict[str, str]) -> None:
+def _show_worst_case(worst: dict[str, Any], names: dict[str, str], units: Units) -> None:
     demands = pd.DataFrame(worst["demands"], columns=worst["locations"])
     totals = demands.sum(axis=1)
     stems = go.Scatter(
@@ -198,7 +206,8 @@ def _show_worst_case(worst: dict[str, Any], names: dict[str, str]) -> None:
         ],
         hoverinfo="text",
     )
-    figure = go.Figure(stems).update_xaxes(title="Total demand in the scenario", tickformat=",~r")
+    title = escape_plotly(units.heading("Total demand in the scenario", "demand"))
+    figure = go.Figure(stems).update_xaxes(title=title, tickformat=",~r")
     show_chart(
         figure.update_yaxes(title="Probability", tickformat=".0%", rangemode="tozero"),
         "worst-scenarios",

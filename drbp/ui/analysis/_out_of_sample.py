@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from functools import partial
 from typing import Any
 
@@ -9,14 +10,17 @@ import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
-from drbp._api import out_of_sample
+from drbp._api import compare, out_of_sample
 from drbp.analysis import BASELINES, Row, default_baselines, summarise_experiment
-from drbp.display import palette
+from drbp.display import Units, palette, profit_label
+from drbp.methods import methods_for
 from drbp.study import Study
 from drbp.ui._charts import show_chart, show_table
 from drbp.ui._jobs import Run
+from drbp.ui._text import escape_plotly
 from drbp.ui.analysis._frame import Analysis, offer_download, show_notes, sound_study
-from drbp.ui.analysis._plans import profit_distribution, show_plan_tests
+from drbp.ui.analysis._plan_charts import profit_distribution
+from drbp.ui.analysis._plans import choose_plan_tests, show_notes_and_download, show_unproven
 from drbp.ui.analysis._test_demand import choose_test_demand
 
 _VIEWS = {
@@ -56,14 +60,41 @@ def show_out_of_sample_page() -> None:
         persist_state="session",
     )
     if view == "plans":
-        show_plan_tests(
-            study,
-            "plan-tests",
-            "Test the plans",
-            lambda rows, label: [profit_distribution(rows, label)],
-        )
+        _show_plan_tests(study)
     else:
         _show_experiment(study)
+
+
+def _show_plan_tests(study: Study) -> None:
+    analysis = Analysis("plan-tests")
+    if (tests := choose_plan_tests(analysis, study)) is not None:
+        analyse = partial(compare, study, tests.plans, **tests.options)
+        analysis.show("Test the plans", analyse, partial(_draw_tests, study), **tests.showing)
+
+
+def _draw_tests(study: Study, value: dict[str, Any], run: Run | None) -> None:
+    if not (rows := value["rows"]):
+        return
+    label, units = profit_label(value["inputs"]["method"]), Units.of(study)
+    table = pd.DataFrame(rows)
+    table["above"] = table["mean"] - table["profit"]
+    headings = {
+        "name": "Plan",
+        "mean": units.heading("Test average", "money"),
+        "above": units.heading("Above its promise", "money"),
+        "worst_5_percent": units.heading("Worst 5%", "money"),
+        "loss_chance": "Chance of a loss",
+        "unserved": units.heading("Unserved demand", "demand"),
+    }
+    show_table(table[list(headings)], headings, ["loss_chance"])
+    st.caption(
+        f"A plan's promise is its {label.lower()}. “Worst 5%” is the average profit of the worst "
+        "twentieth of the periods."
+    )
+    show_unproven(study, rows)
+    show_chart(profit_distribution(rows, label, units), f"plan-tests-{run is None}", 360)
+    if run is not None:
+        show_notes_and_download(study, value)
 
 
 def _show_experiment(study: Study) -> None:
@@ -81,12 +112,13 @@ def _show_experiment(study: Study) -> None:
             list(pairs),
             **analysis.field("gammas", ["0, 1", "0.5, 1"], lambda keys: set(keys) <= set(pairs)),
         )
+        offered = [name for name in BASELINES if name != "ts-bp" or name in methods_for(study)]
         baselines = st.multiselect(
             "Against",
-            BASELINES,
+            offered,
             format_func=_BASELINE_NAMES.__getitem__,
             help="ts-bp is slow beyond about 15 places and 10 sites.",
-            **analysis.field("baselines", list(default_baselines(study))),
+            **analysis.field("baselines", list(default_baselines(study)), set(offered).issuperset),
         )
         demand = choose_test_demand(
             analysis, study, "uniform" if study.demand is None else "correlated"
@@ -112,7 +144,7 @@ def _show_experiment(study: Study) -> None:
             **design,
             **solving,
         ),
-        _draw,
+        partial(_draw, study),
         also={"file": demand.digest},
         disabled=demand.is_missing or not (chosen or baselines),
     )
@@ -122,11 +154,12 @@ def _model_name(row: Row) -> str:
     return _BASELINE_NAMES.get(row["model"]) or f"γ₁ = {row['gamma1']:g}, γ₂ = {row['gamma2']:g}"
 
 
-def _draw(value: dict[str, Any], run: Run | None) -> None:
+def _draw(study: Study, value: dict[str, Any], run: Run | None) -> None:
     if not (rows := [{**row, "model": _model_name(row)} for row in value["rows"]]):
         return
     summary = summarise_experiment(rows)
-    show_chart(experiment_boxes(rows), f"experiment-{run is None}", 380)
+    units = Units.of(study)
+    show_chart(experiment_boxes(rows, units), f"experiment-{run is None}", 380)
     if run is None:
         return
     st.caption(
@@ -136,7 +169,8 @@ def _draw(value: dict[str, Any], run: Run | None) -> None:
     )
     table = pd.DataFrame(summary)
     table["promises_kept"] = [f"{row['promises_kept']} of {row['samples']}" for row in summary]
-    show_table(table[list(_HEADINGS)], _HEADINGS)
+    money = {key: units.heading(_HEADINGS[key], "money") for key in ("promised", "earned", "least")}
+    show_table(table[list(_HEADINGS)], _HEADINGS | money)
     st.caption(
         "A promise is the average profit that a plan came with. It is kept if the plan then "
         "earns at least that, on average."
@@ -150,10 +184,11 @@ def _draw(value: dict[str, Any], run: Run | None) -> None:
             for row in value["rows"]
             for number, mean in enumerate(row["means"])
         ),
+        study,
     )
 
 
-def experiment_boxes(rows: list[Row]) -> go.Figure:
+def experiment_boxes(rows: Sequence[Row], units: Units | None = None) -> go.Figure:
     figure = go.Figure(layout={"boxmode": "group"})
     for number, model in enumerate(dict.fromkeys(row["model"] for row in rows)):
         points = [
@@ -168,4 +203,5 @@ def experiment_boxes(rows: list[Row]) -> go.Figure:
             x=sizes, y=means, name=model, marker={"color": colour, "size": 4, "symbol": number}
         )
     figure.update_xaxes(title="Periods in the training sample", type="category")
-    return figure.update_yaxes(title="Average profit on fresh demand", tickformat=",~r")
+    title = (units or Units()).heading("Average profit on fresh demand", "money")
+    return figure.update_yaxes(title=escape_plotly(title), tickformat=",~r")

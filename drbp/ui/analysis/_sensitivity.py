@@ -11,25 +11,33 @@ import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
-from drbp.analysis import Row, outlook, sweep, varied
-from drbp.display import profit_label
+from drbp.analysis import AXES, Row, axis_applies, outlook, sweep, varied
+from drbp.display import Units, profit_label
+from drbp.export import decision
 from drbp.study import Study, display_names, site_ids
 from drbp.ui._charts import show_chart, show_table
 from drbp.ui._jobs import Run
 from drbp.ui._map import show_map
-from drbp.ui._text import escape_markdown, format_gap, format_number, store_list
+from drbp.ui._text import escape_markdown, format_gap, store_list
 from drbp.ui.analysis import _sweep_charts as charts
-from drbp.ui.analysis._frame import Analysis, offer_download, offer_to_keep, show_notes, sound_study
+from drbp.ui.analysis._frame import (
+    Analysis,
+    is_quick_enough,
+    offer_download,
+    offer_to_keep,
+    show_notes,
+    sound_study,
+)
 
-_CHOICES = {
+_CHOICES = {name: axis.label for name, axis in AXES.items() if name != "gamma1"} | {
     "gamma2": "Caution (γ₁ and γ₂)",
-    "support_low": "Lowest demand",
-    "support_high": "Highest demand",
     "max_stores": "Number of stores",
+    "rival_openings": "The rival's reply",
     "cost_scale": "Opening cost",
     "margin_scale": "Margin",
     "capacity_scale": "Capacity",
 }
+_MOST_WHOLE, _FIRST_WHOLE = 10, (0, 2)
 # In percent: the slider's ends, and then its first range.
 _PERCENT_RANGES = {
     "support_low": (0, 100, (0, 100)),
@@ -47,24 +55,36 @@ def show_sensitivity_page() -> None:
     with st.sidebar:
         axis = st.selectbox(
             "What to vary",
-            list(_CHOICES),
+            [name for name in _CHOICES if axis_applies(study, name)],
             format_func=_CHOICES.__getitem__,
             key="swept",
             persist_state="session",
         )
         analysis = Analysis(f"sweep-{axis}")
-        values = _gamma_grid(analysis) if axis == "gamma2" else _one_axis(analysis, study, axis)
+        values = (
+            _gamma_grid(analysis, study) if axis == "gamma2" else _one_axis(analysis, study, axis)
+        )
         solving = analysis.solving(10)
     points = math.prod(map(len, values.values()))
     run = partial(sweep, study, **values, **solving)
-    analysis.show(f"Solve at {points:,} points", run, partial(_draw, study, axis))
+    analysis.show(
+        f"Solve at {points:,} points",
+        run,
+        partial(_draw, study, axis),
+        quick=is_quick_enough(study, points, solving["method"]),
+    )
 
 
 def _spaced(ends: tuple[float, float], count: int) -> list[float]:
-    return np.unique(np.linspace(*ends, count).round(4)).tolist()
+    return sorted(
+        {
+            round(value, 4) if value >= 0.01 else float(f"{value:.3g}")
+            for value in np.linspace(*ends, count).tolist()
+        }
+    )
 
 
-def _gamma_grid(analysis: Analysis) -> dict[str, Any]:
+def _gamma_grid(analysis: Analysis, study: Study) -> dict[str, Any]:
     titles = charts.AXIS_TITLES
     gamma1 = st.slider(
         titles["gamma1"], 0.0, 5.0, step=0.05, **analysis.field("gamma1", (0.0, 2.0))
@@ -72,31 +92,40 @@ def _gamma_grid(analysis: Analysis) -> dict[str, Any]:
     gamma2 = st.slider(
         titles["gamma2"], 1.0, 10.0, step=0.05, **analysis.field("gamma2", (1.0, 3.0))
     )
-    count = st.slider("Values of each", 2, 12, **analysis.field("count", 5))
+    first = 5 if is_quick_enough(study, 25, "auto") else 3
+    count = st.slider("Values of each", 2, 12, **analysis.field("count", first))
     return {"gamma1": _spaced(gamma1, count), "gamma2": _spaced(gamma2, count)}
 
 
-def _one_axis(analysis: Analysis, study: Study, axis: str) -> dict[str, Any]:
+def _axis_values(analysis: Analysis, study: Study, axis: str) -> list[Any]:
     title = charts.AXIS_TITLES[axis]
-    if axis == "max_stores":
-        most = max(len(site_ids(study, "candidate")), 1)
-        first = (
-            min(max(len(study.force_open), 1), most),
-            min(max((study.max_stores or 5) + 2, 5), most),
-        )
-        ends = st.slider(
-            title, 0, most, **analysis.field("range", first, lambda ends: ends[1] <= most)
-        )
-        values: list[Any] = list(range(ends[0], ends[1] + 1))
-    else:
+    if AXES[axis].kind == "whole":
+        most, first = _MOST_WHOLE, _FIRST_WHOLE
+        if axis == "max_stores":
+            candidates = site_ids(study, "candidate")
+            most, forced = max(len(candidates), 1), set(candidates).intersection(study.force_open)
+            first = min(max(len(forced), 1), most), min(max((study.max_stores or 5) + 2, 5), most)
+        field = analysis.field("range", first, lambda ends: ends[1] <= most)
+        low, high = st.slider(title, 0, most, **field)
+        return list(range(low, high + 1))
+    if axis in _PERCENT_RANGES:
         least, most, first = _PERCENT_RANGES[axis]
-        ends = st.slider(
-            title, least, most, step=5, format="%d%%", **analysis.field("range", first)
+        field = analysis.field("range", first)
+        low, high = st.slider(title, least, most, step=5, format="%d%%", **field)
+        ends = low / 100, high / 100
+    else:
+        # The scale is the user's own, so the slider is laid out around the study's value.
+        centre = float(f"{np.mean(getattr(study, axis) or 1.0):.2g}")
+        field = analysis.field(
+            "range", (centre / 2, 1.5 * centre), lambda ends: ends[1] <= 3 * centre
         )
-        count = st.slider(
-            "Number of values", 2, 21, **analysis.field("count", 11 if "support" in axis else 7)
-        )
-        values = _spaced((ends[0] / 100, ends[1] / 100), count)
+        ends = st.slider(title, 0.0, 3 * centre, step=centre / 20, format="%.3g", **field)
+    count = analysis.field("count", 11 if "support" in axis else 7)
+    return _spaced(ends, st.slider("Number of values", 2, 21, **count))
+
+
+def _one_axis(analysis: Analysis, study: Study, axis: str) -> dict[str, Any]:
+    values = _axis_values(analysis, study, axis)
     offered = sorted({0.0, 0.25, 0.5, 1.0, 2.0, float(study.gamma1)})
     gamma1 = st.multiselect(
         "A curve for each γ₁",
@@ -115,7 +144,7 @@ def _draw(study: Study, axis: str, value: dict[str, Any], run: Run | None) -> No
     if not rows:
         return
     names, title = display_names(study), profit_label(value["inputs"]["method"])
-    letters = charts.plan_letters(rows)
+    letters, wording = charts.plan_letters(rows), charts.Wording(study, rows)
     choice = f"sweep-point-{axis}-{run.finished}" if run else None
 
     def chart(figure: go.Figure, name: str, height: int = 340) -> None:
@@ -125,21 +154,21 @@ def _draw(study: Study, axis: str, value: dict[str, Any], run: Run | None) -> No
         show_chart(figure, f"{name}-{choice}", height, choose if run else None)
 
     if run is not None:
-        st.markdown(_headline(rows, names, title))
+        st.markdown(_headline(study, rows, title))
     curves = [(axis, "gamma1"), ("gamma1", "gamma2")] if axis == "gamma2" else [(axis, "gamma1")]
     for column, (along, per) in zip(st.columns(len(curves)), curves, strict=True):
         with column:
-            chart(charts.profit_curves(rows, along, per, names, title), f"curves-{along}")
+            chart(charts.profit_curves(rows, along, per, wording, title), f"curves-{along}")
     if run is None:
         return
     show_notes(value["notes"])
-    offer_download(f"sweep-{axis}", value["rows"])
+    offer_download(f"sweep-{axis}", value["rows"], study)
 
     left, right = st.columns(2)
     with left:
         st.markdown("##### Which plan wins where")
         height = min(110 + 46 * len({row["gamma1"] for row in rows}), 340)
-        chart(charts.winning_plans(rows, axis, "gamma1", names), "winners", height)
+        chart(charts.winning_plans(rows, axis, "gamma1", wording), "winners", height)
     with right:
         st.markdown("##### How often each site is chosen")
         if shares := charts.site_shares(rows, names):
@@ -148,21 +177,27 @@ def _draw(study: Study, axis: str, value: dict[str, Any], run: Run | None) -> No
         else:
             st.markdown("No site is chosen at any point.")
     plans = [
-        {"Plan": letter, "Stores": store_list(plan, names)} for plan, letter in letters.items()
+        {"Plan": letter, "Decision": decision(study, plan)} for plan, letter in letters.items()
     ]
     show_table(pd.DataFrame(plans))
     _show_point(study, rows, axis, str(choice), run)
 
 
-def _headline(rows: list[Row], names: dict[str, str], title: str) -> str:
-    least, most = (format_number(pick(row["profit"] for row in rows)) for pick in (min, max))
+def _headline(study: Study, rows: list[Row], title: str) -> str:
+    units = Units.of(study)
+    least, most = (
+        escape_markdown(units.money(pick(row["profit"] for row in rows))) for pick in (min, max)
+    )
     profit = f"stays at **{most}**" if least == most else f"runs from **{least}** to **{most}**"
+    opening = f"{title} {profit} {escape_markdown(units.per_period)}."
     plans = {tuple(row["open"]) for row in rows}
-    always = escape_markdown(store_list(set.intersection(*map(set, plans)), names, 8))
     if len(plans) == 1:
-        return f"{title} {profit}. The plan is the same at every point: open **{always}**."
-    shared = f", and all of them open **{always}**" if set.intersection(*map(set, plans)) else ""
-    return f"{title} {profit}. It takes {len(plans)} different plans{shared}."
+        same = escape_markdown(decision(study, plans.pop(), 8))
+        return f"{opening} The plan is the same at every point: **{same}**."
+    always = set(site_ids(study, "candidate")).intersection(*plans)
+    listed = escape_markdown(store_list(always, display_names(study), 8))
+    shared = f", and all of them open **{listed}**" if always else ""
+    return f"{opening} It takes {len(plans)} different plans{shared}."
 
 
 def _show_point(study: Study, rows: list[Row], axis: str, key: str, run: Run) -> None:
@@ -170,7 +205,7 @@ def _show_point(study: Study, rows: list[Row], axis: str, key: str, run: Run) ->
     if run.stale:
         st.markdown("Solve again to see a point's plan on the map.")
         return
-    letters, names = charts.plan_letters(rows), display_names(study)
+    letters = charts.plan_letters(rows)
     labels = [charts.point_label(row, (axis, "gamma1")) for row in rows]
     index = st.selectbox(
         "Click a point in a chart, or choose one here",
@@ -184,10 +219,9 @@ def _show_point(study: Study, rows: list[Row], axis: str, key: str, run: Run) ->
         if row["status"] == "optimal"
         else f" It is not proven optimal: the gap is {format_gap(row['gap'])}."
     )
-    st.markdown(
-        f"Open **{escape_markdown(store_list(row['open'], names))}**. {profit_label(method)}: "
-        f"**{format_number(row['profit'])}**.{proof}"
-    )
+    plan = escape_markdown(decision(study, tuple(row["open"])))
+    profit = escape_markdown(Units.of(study).money_per_period(row["profit"]))
+    st.markdown(f"**{plan}**. {profit_label(method)}: **{profit}**.{proof}")
     offer_to_keep(f"{key}-{index}", f"Best at {labels[index]}", row["open"])
     view = outlook(variant := varied(study, row), row["open"])
-    show_map(variant, row["open"], allocation=view.allocation, stores=view.stores, key="sweep-map")
+    show_map(variant, row["open"], outlook=view, reply=row.get("rival_reply", ()), key="sweep-map")

@@ -8,35 +8,40 @@ from collections.abc import Mapping
 import plotly.graph_objects as go
 from plotly.colors import sample_colorscale
 
-from drbp.analysis import Row
-from drbp.display import palette
-from drbp.export import SETTINGS
-from drbp.ui._text import escape_plotly, format_gap, format_number, store_list
+from drbp.analysis import AXES, SCALED_COLUMNS, Row
+from drbp.display import Units, palette
+from drbp.export import decision
+from drbp.study import Study
+from drbp.ui._text import escape_plotly, format_gap
 
-AXIS_TITLES = {
-    "gamma1": SETTINGS["gamma1"][0],
-    "gamma2": SETTINGS["gamma2"][0],
-    "support_low": "Lowest possible demand, as a share of average",
-    "support_high": "Highest possible demand, as a share of average",
-    "max_stores": SETTINGS["max_stores"][0],
-    "cost_scale": "Opening costs, as a share of the study's",
-    "margin_scale": "Margins, as a share of the study's",
-    "capacity_scale": "Your capacities, as a share of the study's",
+PERCENT_AXES = ("support_low", "support_high", *SCALED_COLUMNS)
+AXIS_TITLES = {name: axis.label for name, axis in AXES.items()} | {
+    name: f"{AXES[name].label}, as a share of "
+    + ("the study's" if name in SCALED_COLUMNS else "average")
+    for name in PERCENT_AXES
 }
 _SYMBOLS = {"gamma1": "γ₁", "gamma2": "γ₂"}
 _SHAPES = ("circle", "square", "diamond", "triangle-up", "triangle-down", "pentagon", "hexagon")
 _RAMP = ["#56b4e9", palette.OURS, palette.WORST_CASE, "#e69f00"]
 
 
+class Wording:
+    """The study's units, and each distinct plan of a sweep in one line."""
+
+    def __init__(self, study: Study, rows: list[Row]) -> None:
+        self.units = Units.of(study)
+        self.decisions = {plan: decision(study, plan, 6) for plan in plan_letters(rows)}
+
+
 def axis_value(axis: str, value: float) -> str:
-    return f"{value:g}" if axis in (*_SYMBOLS, "max_stores") else f"{value:.0%}"
+    return f"{value:.0%}" if axis in PERCENT_AXES else f"{value:g}"
 
 
 def point_label(row: Row, axes: tuple[str, str]) -> str:
     return ", ".join(
         f"{_SYMBOLS[axis]} = {row[axis]:g}"
         if axis in _SYMBOLS
-        else f"{AXIS_TITLES[axis].split(',')[0].lower()} {axis_value(axis, row[axis])}"
+        else f"{AXES[axis].label.lower()} {axis_value(axis, row[axis])}"
         for axis in sorted(axes)
     )
 
@@ -47,25 +52,26 @@ def plan_letters(rows: list[Row]) -> dict[tuple[str, ...], str]:
     return {plan: chr(65 + n % 26) + str(n // 26 or "") for n, plan in enumerate(plans)}
 
 
-def _hover(row: Row, axes: tuple[str, str], names: Mapping[str, str]) -> str:
+def _hover(row: Row, axes: tuple[str, str], wording: Wording) -> str:
     proof = (
         ""
         if row["status"] == "optimal"
         else f"<br>Not proven optimal: gap {format_gap(row['gap'])}"
     )
-    stores = escape_plotly(store_list(row["open"], names, 6))
-    return f"{point_label(row, axes)}<br><b>{format_number(row['profit'])}</b><br>{stores}{proof}"
+    profit = escape_plotly(wording.units.money_per_period(row["profit"]))
+    stores = escape_plotly(wording.decisions[tuple(row["open"])])
+    return f"{point_label(row, axes)}<br><b>{profit}</b><br>{stores}{proof}"
 
 
 def _set_axis(figure: go.Figure, axis: str) -> None:
-    percent = axis not in (*_SYMBOLS, "max_stores")
+    percent = axis in PERCENT_AXES
     figure.update_xaxes(
         title=AXIS_TITLES[axis], tickformat=".0%" if percent else "~r", zeroline=False
     )
 
 
 def profit_curves(
-    rows: list[Row], along: str, per: str, names: Mapping[str, str], profit_title: str
+    rows: list[Row], along: str, per: str, wording: Wording, profit_title: str
 ) -> go.Figure:
     """One curve per value of `per`. A cross marks a point that is not proven optimal."""
     figure, levels = go.Figure(), sorted({row[per] for row in rows})
@@ -82,7 +88,7 @@ def profit_curves(
             marker={"size": 8, "symbol": _SHAPES[number % len(_SHAPES)]},
             unselected={"marker": {"opacity": 1}},
             customdata=[[index] for _, index in curve],
-            hovertext=[_hover(row, (along, per), names) for row in points],
+            hovertext=[_hover(row, (along, per), wording) for row in points],
             hoverinfo="text",
             showlegend=True,
         )
@@ -96,12 +102,14 @@ def profit_curves(
             hoverinfo="skip",
         )
     _set_axis(figure, along)
-    if along == "max_stores":
+    if AXES[along].kind == "whole":
         figure.update_xaxes(tickvals=sorted({row[along] for row in rows}))
-    return figure.update_yaxes(title=profit_title, tickformat=",~r")
+    return figure.update_yaxes(
+        title=escape_plotly(wording.units.heading(profit_title, "money")), tickformat=",~r"
+    )
 
 
-def winning_plans(rows: list[Row], along: str, per: str, names: Mapping[str, str]) -> go.Figure:
+def winning_plans(rows: list[Row], along: str, per: str, wording: Wording) -> go.Figure:
     """A lettered tile for each point. A question mark follows a plan that is not proven optimal."""
     figure = go.Figure()
     levels = {axis: sorted({row[axis] for row in rows}) for axis in (along, per)}
@@ -118,7 +126,7 @@ def winning_plans(rows: list[Row], along: str, per: str, names: Mapping[str, str
             textfont={"color": "white" if colour == palette.OURS else "black"},
             unselected={"marker": {"opacity": 0.6}},
             customdata=[[index] for index, _ in won],
-            hovertext=[_hover(row, (along, per), names) for _, row in won],
+            hovertext=[_hover(row, (along, per), wording) for _, row in won],
             hoverinfo="text",
             showlegend=False,
         )
