@@ -1,11 +1,13 @@
 """Plans out: workbooks, CSV, GeoJSON, JSON and the report, and the words that they share."""
 
 from drbp.export._csv import table_csv
-from drbp.export._export import MEDIA_TYPES, check_destination, export_plan, write_plan
+from drbp.export._export import MEDIA_TYPES, as_json, check_destination, export_plan, write_plan
 from drbp.export._figures import key_figures, worst_case_places
 from drbp.export._headings import HEADINGS, ROLE_NAMES, SHARES, headings
 from drbp.export._stories import (
     bounds_text,
+    changes_text,
+    costs_text,
     decision,
     forcing_story,
     gain_story,
@@ -29,8 +31,11 @@ __all__ = [
     "ROLE_NAMES",
     "SETTINGS",
     "SHARES",
+    "as_json",
     "bounds_text",
+    "changes_text",
     "check_destination",
+    "costs_text",
     "decision",
     "export_plan",
     "forcing_story",

@@ -102,17 +102,19 @@ def write_plan(study: Study, result: Result, path: str | os.PathLike[str], **opt
         ) from None
 
 
-def _finite(value: Any) -> Any:
-    """JSON has no NaN or infinity, so they become null."""
+def as_json(value: Any) -> Any:
+    """Tables become lists of rows. JSON has no NaN or infinity, so they become null."""
+    if isinstance(value, pd.DataFrame):
+        return as_json(value.to_dict("records"))
     if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
+        return {key: as_json(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_finite(item) for item in value]
+        return [as_json(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
 def _json(data: dict[str, Any]) -> bytes:
-    return (json.dumps(_finite(data), ensure_ascii=False, allow_nan=False) + "\n").encode()
+    return (json.dumps(as_json(data), ensure_ascii=False, allow_nan=False) + "\n").encode()
 
 
 def _csv(plan: Handover) -> bytes:

@@ -103,13 +103,13 @@ class Handover:
 
     @property
     def analysis(self) -> dict[str, Any]:
-        """Every analysis of the plan, as JSON holds it."""
+        """Every analysis of the plan, for JSON."""
         return {
             "units": vars(self.units),
             "risks": self.risks.to_dict(),
-            "before_after": {"gain": self.change.gain, **_with_rows(self.change)},
-            "business_case": _with_rows(self.case),
-            "sites_left_out": [_with_rows(case) for case in self.left_out],
+            "before_after": {"gain": self.change.gain, **vars(self.change)},
+            "business_case": vars(self.case),
+            "sites_left_out": [vars(case) for case in self.left_out],
         }
 
     @cached_property
@@ -201,13 +201,6 @@ class Handover:
             ("Status", self.result.status),
             ("Made with", f"drbp {record['drbp']}, export format {RECORD_FORMAT}"),
         ]
-
-
-def _with_rows(analysis: object) -> dict[str, Any]:
-    return {
-        name: value.to_dict("records") if isinstance(value, pd.DataFrame) else value
-        for name, value in vars(analysis).items()
-    }
 
 
 def _version() -> str:
