@@ -20,6 +20,8 @@ OPTIMAL_GAP = 1e-4
 _SETTLED_GAP = 1e-5
 # In the model's units, where the largest cost per unit of y and a typical y are both about one.
 _NOISE = 1e-6
+# A lower bound may pass its upper bound by this much, in the same units, before that is an error.
+_ROUNDING = 1e-5
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -134,7 +136,7 @@ class Search:
         elif step.upper < plan.upper:
             plan.upper = step.upper
         known = max(plan.lower, master.floor)
-        if known > plan.upper + 1e-3 * (1 + abs(known)):
+        if known > plan.upper + _ROUNDING * (1 + abs(known)):
             raise SolverError(
                 f"The bounds on plan {x} contradict each other, so neither can be trusted. "
                 "The data may be too badly scaled for this method."

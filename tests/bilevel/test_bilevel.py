@@ -7,8 +7,8 @@ import pytest
 from scipy import sparse
 
 from drbp._clock import Clock
-from drbp._errors import InputError
-from drbp.bilevel import METHODS, Ambiguity, Problem, _moments, evaluate, solve
+from drbp._errors import InputError, SolverError
+from drbp.bilevel import METHODS, Ambiguity, Problem, _methods, _moments, evaluate, solve
 from drbp.bilevel._faces import Faces
 from tests.bilevel.brute_force import (
     grid,
@@ -165,6 +165,17 @@ def test_a_wrong_answer_from_the_solver_is_never_a_guarantee(monkeypatch, method
     assert found.status == "bounded"
     assert found.value >= exact.bound
     assert found.bound <= exact.value
+
+
+def test_a_lower_bound_above_its_upper_bound_is_an_error(monkeypatch):
+    honest = _methods.Conic._subproblem
+
+    def overstated(method, rules):
+        return (replace(step, lower=step.upper + 1e-4) for step in honest(method, rules))
+
+    monkeypatch.setattr(_methods.Conic, "_subproblem", overstated)
+    with pytest.raises(SolverError, match="contradict each other"):
+        evaluate(*wind_farms(), [1, 1, 0])
 
 
 def test_bounds_close_monotonically():
