@@ -12,15 +12,20 @@ from drbp.analysis import DISTRIBUTIONS
 from drbp.market import METHODS
 from drbp.methods import with_gammas
 from drbp.solvers import SOLVERS
-from drbp.study import Study
+from drbp.study import SETTINGS, Setting, Study
 
-GAMMAS = {"gamma1": "how far off the average may be", "gamma2": "how far demand may swing"}
 _TABLES = ("locations", "demand", "distances")
 
 
 def given(chosen: Namespace, *names: str) -> dict[str, Any]:
     """The named arguments that have a value, so that the others keep the Python defaults."""
     return {name: value for name in names if (value := getattr(chosen, name)) is not None}
+
+
+def help_of(setting: Setting) -> str:
+    """The schema's help, without what it says of blanks and ranges, which a flag does not take."""
+    meaning = setting.help.partition(";")[0].replace("%", "%%")
+    return meaning[:1].lower() + meaning[1:]
 
 
 def numbers(text: str) -> list[float]:
@@ -49,8 +54,8 @@ def read_study(chosen: Namespace) -> Study:
 
 
 def add_gammas(parser: ArgumentParser) -> None:
-    for name, meaning in GAMMAS.items():
-        parser.add_argument(f"--{name}", type=float, metavar="G", help=meaning)
+    for name in ("gamma1", "gamma2"):
+        parser.add_argument(f"--{name}", type=float, metavar="G", help=help_of(SETTINGS[name]))
 
 
 def read_study_with_gammas(chosen: Namespace) -> Study:
