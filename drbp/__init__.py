@@ -18,10 +18,15 @@ __all__ = [
     "Simulation",
     "SolverError",
     "Study",
+    "assess_risks",
+    "before_after",
+    "business_case",
     "choose_gamma",
     "compare",
     "evaluate",
+    "explain_site",
     "fewest_stores",
+    "forcing_cost",
     "load_study",
     "out_of_sample",
     "simulate",
@@ -32,7 +37,18 @@ __all__ = [
 _HOMES = {
     "_api": ("compare", "out_of_sample", "simulate"),
     "_errors": ("InputError", "SolverError"),
-    "analysis": ("GammaChoice", "Report", "Simulation", "choose_gamma", "sweep"),
+    "analysis": (
+        "GammaChoice",
+        "Report",
+        "Simulation",
+        "assess_risks",
+        "before_after",
+        "business_case",
+        "choose_gamma",
+        "explain_site",
+        "forcing_cost",
+        "sweep",
+    ),
     "market": ("Progress", "Result"),
     "methods": ("ShareResult", "evaluate", "fewest_stores", "solve"),
     "reading": ("load_study",),
@@ -42,7 +58,18 @@ _HOMES = {
 if TYPE_CHECKING:
     from drbp._api import compare, out_of_sample, simulate
     from drbp._errors import InputError, SolverError
-    from drbp.analysis import GammaChoice, Report, Simulation, choose_gamma, sweep
+    from drbp.analysis import (
+        GammaChoice,
+        Report,
+        Simulation,
+        assess_risks,
+        before_after,
+        business_case,
+        choose_gamma,
+        explain_site,
+        forcing_cost,
+        sweep,
+    )
     from drbp.market import Progress, Result
     from drbp.methods import ShareResult, evaluate, fewest_stores, solve
     from drbp.reading import load_study

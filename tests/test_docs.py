@@ -1,6 +1,7 @@
 """The manual's examples run, and its links lead somewhere."""
 
 import re
+import runpy
 import shlex
 
 import pytest
@@ -44,3 +45,28 @@ def test_commands_print_what_they_say(page, tmp_path, monkeypatch, capsys):
 def test_links_lead_to_files(page):
     targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text())
     assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def anchors(page):
+    text = re.sub(r"^```.*?^```", "", page.read_text(), flags=re.DOTALL | re.MULTILINE)
+    headings = re.findall(r"^#+ (.*)$", text, re.MULTILINE)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_to_headings(page):
+    links = re.findall(r"\]\((?!https?:)([^)#]*)#([^)]+)\)", page.read_text())
+    assert [link for link in links if link[1] not in anchors(page.parent / (link[0] or page))] == []
+
+
+def test_the_api_reference_is_current():
+    builder = runpy.run_path(ROOT / "docs/build_api.py")
+    is_current = builder["PAGE"].read_text(encoding="utf-8") == builder["reference"]()
+    assert is_current, "Run: python docs/build_api.py"
+
+
+def test_every_command_is_in_the_manual():
+    page = (ROOT / "docs/commands.md").read_text()
+    commands = [path.stem.replace("_", "-") for path in ROOT.glob("drbp/cli/commands/[a-z]*.py")]
+    assert "solve" in commands
+    assert [name for name in commands if not re.search(f"`{name}[ `]", page)] == []

@@ -7,7 +7,9 @@ import pytest
 
 import drbp
 from benchmarks.markets import country
+from drbp._paths import ROOT
 from drbp.reading._workbook import study_workbook
+from tests.by_hand import line_study
 
 
 def test_solve_keeps_the_contract(run, tmp_path):
@@ -18,7 +20,12 @@ def test_solve_keeps_the_contract(run, tmp_path):
     assert (answer["open"], answer["profit"]) == (["2", "3"], pytest.approx(857.40, abs=0.01))
     assert answer["gap"] == (answer["ceiling"] - answer["profit"]) / answer["ceiling"]
     assert {"seconds", "warnings"} <= set(answer)
-    assert set(answer["worst_case"]) == {"locations", "probabilities", "demands", "profit"}
+    assert set(answer["worst_case"]) == {"locations", "probabilities", "demands", "profit", "decay"}
+    assert (answer["closed"], answer["rival_reply"], answer["worst_case"]["decay"]) == (
+        [],
+        [],
+        None,
+    )
     saved = json.loads((tmp_path / "plan.json").read_text())
     assert saved["profit"] == answer["profit"]
     assert '"gamma1": 1.0' in json.dumps(saved)
@@ -35,6 +42,24 @@ def test_evaluate_and_simulate(run, tmp_path):
     assert (answer["open"], answer["profits"][0]) == (["2", "3"], 5 * 300 - 610)
     assert answer["mean"] == pytest.approx(sum(answer["profits"]) / 2)
     assert "1 of 2 scenarios lie outside" in err
+
+
+def test_simulate_after_a_reply(run, tmp_path):
+    (tmp_path / "study.xlsx").write_bytes(study_workbook(line_study(Rival_x=30)))
+    (tmp_path / "later.csv").write_text("week,A,B\n1,100,50\n")
+    command = ("simulate", tmp_path / "study.xlsx", "--scenarios", tmp_path / "later.csv", "--open")
+    assert run(*command, "West", "--json")[0]["profits"] == [2 * 150 - 60]
+    assert run(*command, "West", "--reply", "East", "--json")[0]["profits"] == [2 * 100 - 60]
+    assert "'West' is not a site" in run(*command, "West", "--reply", "West", status=2)[1]
+
+
+@pytest.mark.parametrize(
+    "path", sorted(ROOT.glob("drbp/cli/commands/[a-z]*.py")), ids=lambda path: path.stem
+)
+def test_every_command_has_help(run, path):
+    name = path.stem.replace("_", "-")
+    assert run(name, "--help")[0].startswith(f"usage: drbp {name}")
+    assert name in run("--help")[0].split()
 
 
 def test_a_replaced_table(run, tmp_path):
