@@ -22,7 +22,7 @@ LIMIT, MOST_GAP = 45, 0.05
 _MARKS = (2, 10, LIMIT + 5)
 _ABLATIONS: dict[str, tuple[str, Any]] = {
     "catchments, with no cells": ("drbp.methods.auto.nearest._plan_bounds._MOST_ROUNDS", 1),
-    "cells, with no catchments": ("drbp.methods.auto.nearest._plan_bounds.FEW_PLACES", 10**9),
+    "cells, with no catchments": ("drbp.methods.auto.nearest._objective.FEW_PLACES", 10**9),
     "cells not started from the catchments": (
         "drbp.methods.auto.nearest._partition._MOST_FIRST_CELLS",
         0,

@@ -16,12 +16,14 @@ def country(
     stores: int = 10,
     *,
     capacity: float | None = None,
+    rival_capacity: float | None = None,
     margin_spread: float = 0.0,
 ) -> Study:
     """`capacity` is each candidate's, as a multiple of mean demand over the number of all stores.
 
-    At 1.5 the best plans have most of their stores full. Sites are towns, and the history has 104
-    periods, with a national swing, regional swings and each town's own.
+    At 1.5 the best plans have most of their stores full. `rival_capacity` is the same for the
+    rival's stores. Sites are towns, and the history has 104 periods, with a national swing,
+    regional swings and each town's own.
     """
     random = np.random.default_rng(seed)
     centres = random.uniform((30, -122), (46, -72), (max(8, round(places**0.45)), 2))
@@ -45,6 +47,8 @@ def country(
     table.loc[ours, "opening_cost"] = 1.5 * fair_share * random.uniform(0.7, 1.3, candidates)
     if capacity is not None:
         table.loc[ours, "capacity"] = capacity * fair_share
+    if rival_capacity is not None:
+        table.loc[theirs, "capacity"] = rival_capacity * fair_share
     return Study(
         name=f"Country of {places:,} places, seed {seed}",
         locations=table,

@@ -11,7 +11,7 @@ import pytest
 import drbp
 from drbp.market._market import build_market
 from drbp.market.customers.nearest._response import Customers
-from drbp.methods.auto.nearest import _plan_bounds, _relaxation
+from drbp.methods.auto.nearest import _objective, _relaxation
 from drbp.methods.auto.nearest._catchment import trial_catchments
 from drbp.methods.auto.nearest._objective import NearestObjective
 from tests.brute_force import Open, all_plans, assert_in_ambiguity_set, tiny_study
@@ -45,7 +45,7 @@ def check_bounds(study, truth, result):
 @pytest.mark.parametrize("as_if_large", [False, True])
 def test_optimum_runners_up_and_every_stopping_point(seed, as_if_large, monkeypatch):
     if as_if_large:
-        monkeypatch.setattr(_plan_bounds, "FEW_PLACES", 0)
+        monkeypatch.setattr(_objective, "FEW_PLACES", 0)
         monkeypatch.setattr(_relaxation, "_MOST_LISTED_ENTRIES", 0)
     study, truth = solved_by_brute_force(seed)
     result = drbp.solve(study, plans=3)

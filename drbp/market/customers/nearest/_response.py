@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -11,6 +10,7 @@ from scipy import sparse
 from drbp._arrays import Floats, Indices
 from drbp._clock import Clock
 from drbp.market._market import Market, Plan
+from drbp.market.customers._model import Takings
 from drbp.market.customers.nearest._distance_scale import distance_scale
 from drbp.market.customers.nearest._transport import Shipment, Wholes, ship, ship_many
 
@@ -45,7 +45,7 @@ class Customers:
         the gap also exceeds the rounding along any chain, so that it settles chains that tie.
         """
         market, rows = self.market, self.nobody + 1
-        ours = np.append(~market.rival, False)
+        ours = np.append(market.ours, False)
         loses = ours != market.optimistic
         key = -self.margin if market.optimistic else self.margin
         rank = np.argsort(np.lexsort((key, ours)))
@@ -110,15 +110,6 @@ class Customers:
         return np.ceil(distance / self._scale.unit).astype(np.int64)
 
 
-@dataclass(frozen=True)
-class Takings:
-    """Per scenario: the entrant's margin and sales, and the demand that nobody serves."""
-
-    revenue: Floats
-    sales: Floats
-    unserved: Floats
-
-
 class Response:
     """The customers' response to one plan.
 
@@ -166,7 +157,7 @@ class Response:
     def takings(self, demands: Floats, clock: Clock | None = None) -> Takings:
         """The outcome of each row of `demands`, inside the bounds or not."""
         market = self.customers.market
-        ours = np.append(~market.rival, False)
+        ours = np.append(market.ours, False)
         totals = np.zeros((3, len(demands)))
         cells = demands.shape[1] * (len(self.stores) if market.has_slopes else 1)
         step = max(_CHUNK_CELLS // cells, 1)

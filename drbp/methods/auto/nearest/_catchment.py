@@ -11,12 +11,15 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from drbp._arrays import Floats
 from drbp.market import Ambiguity, Distribution, Response, Wholes
-from drbp.methods.auto.nearest._objective import NearestObjective
+
+if TYPE_CHECKING:
+    from drbp.methods.auto.nearest._objective import NearestObjective
 
 _TOWARDS_LOW = (1.0, 0.5, 0.35, 0.2, 0.1, 0.0)
 _ATOMS, _STARTS = 16, 6
@@ -33,16 +36,20 @@ class Catchments:
     limits: Floats
     floor: float
 
-    def hard_distributions(self, box: Ambiguity) -> Iterator[Distribution]:
+    def hard_distributions(self, ambiguity: Ambiguity) -> Iterator[Distribution]:
         """Distributions in the set that are bad for these catchments, and so for the plan.
 
         Atoms of equal mass are moved in turn to the worst places for the gradients that they meet:
         the mean down the average gradient, and the spread along the gradients' polar factor.
         """
-        linear, rows = box.standard(self.linear), box.standard(self.rows)
+        linear, rows = ambiguity.standard(self.linear), ambiguity.standard(self.rows)
         # Everything happens in the span of these few gradients.
         basis = np.linalg.qr(np.vstack([linear, rows]).T)[0].T
-        linear, rows, lacking = basis @ linear, rows @ basis.T, self.limits - self.rows @ box.mean
+        linear, rows, lacking = (
+            basis @ linear,
+            rows @ basis.T,
+            self.limits - self.rows @ ambiguity.mean,
+        )
         shifts = np.random.default_rng(0).normal(size=(_STARTS, _ATOMS, len(basis)))
         shifts *= np.linspace(1, 2.5, _STARTS)[:, None, None]
         for _ in range(10):
@@ -57,20 +64,24 @@ class Catchments:
                 -(average * down).sum(axis=(1, 2)),
                 -(gradients * along).sum(axis=2).mean(axis=1),
             )
-            length = np.minimum(pull / (np.hypot(pull, swing) + 1e-300), box.radius)[:, None, None]
+            length = np.minimum(pull / (np.hypot(pull, swing) + 1e-300), ambiguity.radius)[
+                :, None, None
+            ]
             shifts = length * down + spread - (1 - np.sqrt(1 - length**2)) * along
         values = shifts @ linear - np.maximum(lacking - shifts @ rows.T, 0.0).sum(axis=2)
         worst = shifts[values.mean(axis=1).argmin()]
         _, first, counts = np.unique(worst.round(9), axis=0, return_index=True, return_counts=True)
-        return box.near(counts.astype(float), worst[first] @ basis)
+        return ambiguity.near(counts.astype(float), worst[first] @ basis)
 
 
 def trial_catchments(objective: NearestObjective, response: Response) -> Iterator[Catchments]:
     """At zero prices and at those of a few demands up to the mean, in a market without slopes."""
-    box = objective.ambiguity
-    yield _catchments_at(objective, response, 0 * box.mean)
+    ambiguity = objective.ambiguity
+    yield _catchments_at(objective, response, 0 * ambiguity.mean)
     for part in _TOWARDS_LOW:
-        yield _catchments_at(objective, response, box.mean + part * (box.low - box.mean))
+        yield _catchments_at(
+            objective, response, ambiguity.mean + part * (ambiguity.low - ambiguity.mean)
+        )
 
 
 def _catchments_at(objective: NearestObjective, response: Response, demand: Floats) -> Catchments:
@@ -90,24 +101,28 @@ def _catchments_at(objective: NearestObjective, response: Response, demand: Floa
         rates[:-1, 0] * response.capacity,
     )
 
-    box, full = objective.ambiguity, objective.margin[sites[:-1, 0]] * response.capacity
-    varies = box.standard(rows).any(axis=1)
-    always = (limits >= rows @ box.high) | (~varies & (limits > rows @ box.mean))
-    sometimes = ~always & varies & (limits > rows @ box.low)
+    ambiguity, full = objective.ambiguity, objective.margin[sites[:-1, 0]] * response.capacity
+    varies = ambiguity.standard(rows).any(axis=1)
+    always = (limits >= rows @ ambiguity.high) | (~varies & (limits > rows @ ambiguity.mean))
+    sometimes = ~always & varies & (limits > rows @ ambiguity.low)
     constant = float((full - always * limits).sum())
     linear, rows, limits = linear + rows[always].sum(axis=0), rows[sometimes], limits[sometimes]
     return Catchments(
-        prices, linear, rows, limits, constant + _worst_mean(box, linear, rows, limits)
+        prices, linear, rows, limits, constant + _worst_mean(ambiguity, linear, rows, limits)
     )
 
 
-def _worst_mean(box: Ambiguity, linear: Floats, rows: Floats, limits: Floats) -> float:
+def _worst_mean(ambiguity: Ambiguity, linear: Floats, rows: Floats, limits: Floats) -> float:
     """A lower bound on the mean of `linear @ demand - sum(max(limits - rows @ demand, 0))`.
 
     Each term max(x, 0) is at most (x + a)^2 / 4a for any a > 0, and the mean of that needs only
     two moments. The widths a are improved in turn with the worst shift of the mean.
     """
-    lacking, standard, base = limits - rows @ box.mean, box.standard(rows), box.standard(linear)
+    lacking, standard, base = (
+        limits - rows @ ambiguity.mean,
+        ambiguity.standard(rows),
+        ambiguity.standard(linear),
+    )
     variance = (standard**2).sum(axis=1)
     best, drift = -np.inf, np.zeros(len(rows))
     for _ in range(12):
@@ -115,6 +130,6 @@ def _worst_mean(box: Ambiguity, linear: Floats, rows: Floats, limits: Floats) ->
         gradient = base + ((lacking + width) / (2 * width)) @ standard
         length = np.linalg.norm(gradient)
         loss = ((lacking + width) ** 2 + variance) / (4 * width)
-        best = max(best, -box.radius * length - loss.sum())
-        drift = (drift - box.radius * standard @ gradient / (length or 1.0)) / 2
-    return float(linear @ box.mean + best)
+        best = max(best, -ambiguity.radius * length - loss.sum())
+        drift = (drift - ambiguity.radius * standard @ gradient / (length or 1.0)) / 2
+    return float(linear @ ambiguity.mean + best)

@@ -2,14 +2,21 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from drbp._arrays import Floats
 from drbp._clock import Clock
 from drbp.methods.auto.nearest._cells import Cell, Cut
-from drbp.methods.auto.nearest._objective import NearestObjective
 from drbp.methods.auto.nearest._partition import Partition
 from drbp.methods.auto.worst_case import Moments, Piece, worst_moments
+
+if TYPE_CHECKING:
+    from drbp.methods.auto.nearest._objective import NearestObjective
+
+MOST_DIRECTIONS = 60
+"""The most directions of demand in one moment program, whose cost grows as their sixth power."""
 
 
 class CellProgram:
@@ -23,7 +30,7 @@ class CellProgram:
             space,
             cells,
         )
-        box = objective.ambiguity
+        ambiguity = objective.ambiguity
         self.normals = np.array(
             [
                 row
@@ -31,12 +38,14 @@ class CellProgram:
                 for row in (*(c.gradient - objective.charge for c in cell.cuts), *cell.walls)
             ]
         )
-        self._standard = box.standard(self.normals)
+        self._standard = ambiguity.standard(self.normals)
         self._lengths = np.linalg.norm(self._standard, axis=1)
         self._lengths[self._lengths == 0] = 1.0
         spanning = self._standard / self._lengths[:, None]
         if space.margin_slopes is not None:
-            spanning = box.standard(np.diag(1 / np.where(box.deviation > 0, box.deviation, 1.0)))
+            spanning = ambiguity.standard(
+                np.diag(1 / np.where(ambiguity.deviation > 0, ambiguity.deviation, 1.0))
+            )
         _, values, vectors = np.linalg.svd(spanning, full_matrices=False)
         self.basis = vectors[: max(1, int((values > 1e-10).sum()))]
         self._dropped = float(values[len(self.basis) :].sum())
@@ -57,10 +66,10 @@ class CellProgram:
 
     def solve(self, accuracy: float, clock: Clock) -> tuple[float, Moments]:
         """A proven lower bound on mean revenue less the charge, and the program's solution."""
-        box, order = self._objective.ambiguity, len(self.basis) + 1
+        ambiguity, order = self._objective.ambiguity, len(self.basis) + 1
         matrices = np.zeros((len(self.normals), order, order))
         matrices[:, 0, 1:] = matrices[:, 1:, 0] = self._standard @ self.basis.T / 2
-        matrices[:, 0, 0] = self.normals @ box.mean
+        matrices[:, 0, 0] = self.normals @ ambiguity.mean
         pieces, scales, start = [], [], 0
         for cell in self._cells:
             cuts = slice(start, start + len(cell.cuts))
@@ -69,13 +78,13 @@ class CellProgram:
             matrices[cuts, 0, 0] += [cut.constant for cut in cell.cuts]
             if self._space.margin_slopes is not None:
                 matrices[cuts] += [self._slope_terms(cell, cut) for cut in cell.cuts]
-            matrices[walls, 0, 0] -= box.largest(self.normals[walls])
+            matrices[walls, 0, 0] -= ambiguity.largest(self.normals[walls])
             pieces.append(Piece(matrices[cuts], matrices[walls] / self._lengths[walls, None, None]))
             scales.append(np.append(self._lengths[cuts], np.ones(len(cell.walls))))
         layout = (order, [(len(cell.cuts), len(cell.walls)) for cell in self._cells])
         last_layout, last = self._partition.last_solution
         moments = worst_moments(
-            pieces, box.radius, accuracy, clock, last if layout == last_layout else None
+            pieces, ambiguity.radius, accuracy, clock, last if layout == last_layout else None
         )
         self._partition.last_solution = layout, moments
         # Directions left out of the basis are rounding, and are charged at the most they can do.
@@ -90,20 +99,20 @@ class CellProgram:
         Each place follows the slopes of its cheapest arc at the mean. Where another arc may become
         cheaper by x, it gives up max(x, 0) <= (x + a)^2 / 4a on its highest demand.
         """
-        space, box = self._space, self._objective.ambiguity
+        space, ambiguity = self._space, self._objective.ambiguity
         assert space.margin_slopes is not None
         place, slopes = space.place[cell.allowed], space.margin_slopes[cell.allowed]
-        dearer = (space.margin + cut.tolls[space.node])[cell.allowed] - cut.gradient[place]
+        dearer = (space.margin + cut.multipliers[space.node])[cell.allowed] - cut.gradient[place]
         order = np.lexsort((dearer, place))
         cheapest = order[np.unique(place[order], return_index=True)[1]]
-        spread = box.spread(self.basis).T
-        demand = np.column_stack([box.mean, spread])
+        spread = ambiguity.spread(self.basis).T
+        demand = np.column_stack([ambiguity.mean, spread])
         terms = demand.T @ np.column_stack([np.zeros(len(demand)), slopes[cheapest] @ spread])
 
         difference = slopes - slopes[cheapest][place]
-        overtakes = box.largest_fall(difference) > dearer
+        overtakes = ambiguity.largest_fall(difference) > dearer
         drift, dearer = -difference[overtakes] @ spread, dearer[overtakes]
         width = np.sqrt(dearer**2 + (drift**2).sum(axis=1)) + np.finfo(float).tiny ** 0.5
         roots = np.column_stack([width - dearer, drift])
-        terms -= (roots.T * (box.high[place[overtakes]] / (4 * width))) @ roots
+        terms -= (roots.T * (ambiguity.high[place[overtakes]] / (4 * width))) @ roots
         return (terms + terms.T) / 2

@@ -4,7 +4,7 @@ The customers' problem has a price for each store: the extra travel that its bei
 A cell is a set of price vectors, given by upper bounds on their differences. Whenever demand has
 optimal prices in a cell, customers use only the pairs that are cheapest at some price in the cell,
 and every store whose price is positive throughout is full. The least revenue of any flow that
-keeps to this is a convex function of demand, which each vector of tolls bounds from below.
+keeps to this is a convex function of demand, which each vector of multipliers bounds from below.
 
 Cells that cover all prices therefore bound revenue from below, as a minimum of convex functions.
 Splitting a cell tightens the bound, and finitely many splits make it exact.
@@ -13,12 +13,15 @@ Splitting a cell tightens the bound, and finitely many splits make it exact.
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from drbp._arrays import Flags, Floats, Indices
 from drbp.market import BARRED, Response, Wholes, ship
-from drbp.methods.auto.nearest._objective import NearestObjective
+
+if TYPE_CHECKING:
+    from drbp.methods.auto.nearest._objective import NearestObjective
 
 _MARGIN_STEPS = 2.0**44
 _MOST_NEEDS = 5_000_000
@@ -32,7 +35,7 @@ class TooManyArcs(Exception):
 class Cut:
     """In its cell, revenue is at least `gradient @ demand + constant`."""
 
-    tolls: Floats
+    multipliers: Floats
     gradient: Floats
     constant: float
 
@@ -101,7 +104,7 @@ class PriceSpace:
         Prices rise with demand, so those at the box's two corners bound the rest. Moving costs
         shifts a price by at most the wobble, once for each store in a chain.
         """
-        customers, capacity, box = (
+        customers, capacity, ambiguity = (
             self._response.customers,
             self._response.capacity,
             self._ambiguity,
@@ -109,19 +112,23 @@ class PriceSpace:
         limited, market = len(capacity), customers.market
         merged = np.vstack([cost[:limited], cost[limited:].min(axis=0)])
         least, most = np.zeros((2, len(cost)), dtype=np.int64)
-        most[:limited] = ship(merged, box.high, capacity).prices[:-1]
-        least[:limited] = np.minimum(ship(merged, box.low, capacity).prices[:-1], most[:limited])
+        most[:limited] = ship(merged, ambiguity.high, capacity).prices[:-1]
+        least[:limited] = np.minimum(
+            ship(merged, ambiguity.low, capacity).prices[:-1], most[:limited]
+        )
         if not market.has_slopes:
             return least, most, 0
         stores, places = self._response.stores, np.arange(len(market.places))
         if (
             np.isinf(market.max_distance)
-            and customers.capacity[stores[:-1]].sum() >= box.high.sum()
+            and customers.capacity[stores[:-1]].sum() >= ambiguity.high.sum()
         ):
             stores = stores[:-1]
         slopes = customers.distance_slopes_at(stores[:, None], places)
         reference = customers.distance_slopes_at(np.full((len(stores), 1), stores[0]), places)
-        swing = abs(slopes - reference) @ np.maximum(box.high - box.mean, box.mean - box.low)
+        swing = abs(slopes - reference) @ np.maximum(
+            ambiguity.high - ambiguity.mean, ambiguity.mean - ambiguity.low
+        )
         wobble = int(customers.cost_change(2 * swing).max()) + customers.tie_width
         least[:limited] = np.maximum(least[:limited] - limited * wobble, 0)
         most[:limited] += min(limited * wobble, BARRED >> 5)
@@ -129,7 +136,7 @@ class PriceSpace:
 
     def _arc_needs(self, cost: Wholes, store: Indices) -> Wholes:
         """Per arc and node: how much dearer than the arc's own that node must be, for its use."""
-        customers, box = self._response.customers, self._ambiguity
+        customers, ambiguity = self._response.customers, self._ambiguity
         needs = np.full((len(store), len(self.fillable) + 1), -BARRED)
         own_slopes = None
         if customers.market.has_slopes:
@@ -138,7 +145,7 @@ class PriceSpace:
             extra = cost[store, self.place] - cost[other, self.place]
             if own_slopes is not None:
                 slopes = own_slopes - customers.distance_slopes_at(np.array(site), self.place)
-                fall = customers.cost_change(box.largest_fall(slopes)) + customers.tie_width
+                fall = customers.cost_change(ambiguity.largest_fall(slopes)) + customers.tie_width
                 extra -= np.where(store == other, 0, fall)
             node = self._node_of[other]
             needs[:, node] = np.maximum(needs[:, node], extra)
@@ -161,14 +168,14 @@ class PriceSpace:
             self._cell(np.minimum(spans, spans[:, other, None] - threshold - 1 + spans[node])),
         )
 
-    def cut(self, cell: Cell, tolls: Floats) -> Cut:
-        """Charge each unit a toll at its store, and refund the toll on the store's whole capacity.
+    def cut(self, cell: Cell, multipliers: Floats) -> Cut:
+        """The Lagrangian bound: each unit pays its store's multiplier, refunded on the capacity.
 
-        That cannot add to revenue, provided that only full stores have negative tolls. Each place
-        is then counted at its lowest margin plus toll.
+        That cannot add to revenue, provided that only full stores have negative multipliers. Each
+        place is then counted at its lowest margin plus multiplier.
         """
-        gradient = (cell.margins + tolls[:, None]).min(axis=0)
-        return Cut(tolls, gradient, -float(tolls[:-1] @ self.capacity))
+        gradient = (cell.margins + multipliers[:, None]).min(axis=0)
+        return Cut(multipliers, gradient, -float(multipliers[:-1] @ self.capacity))
 
     def best_cut(self, cell: Cell, demand: Floats) -> tuple[Cut, Floats]:
         """The highest cut at this demand, and the flow of least revenue that it is dual to.

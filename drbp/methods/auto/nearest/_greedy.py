@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from drbp.market import Plan
-from drbp.methods.auto.nearest._objective import NearestObjective
+
+if TYPE_CHECKING:
+    from drbp.methods.auto.nearest._objective import NearestObjective
 
 
 def greedy_plan(objective: NearestObjective) -> Plan:

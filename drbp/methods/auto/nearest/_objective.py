@@ -6,7 +6,7 @@ from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import dataclass, field, replace
 from functools import cached_property, lru_cache, partial
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 import numpy as np
 from scipy import sparse
@@ -14,13 +14,15 @@ from scipy import sparse
 from drbp._arrays import Floats, Indices
 from drbp._clock import Clock
 from drbp.market import Customers, Market, Plan, Response, interruptible
+from drbp.methods.auto.nearest._cell_program import MOST_DIRECTIONS
+from drbp.methods.auto.nearest._greedy import greedy_plan
+from drbp.methods.auto.nearest._partition import Partition
+from drbp.methods.auto.nearest._plan_bounds import NearestPlanBounds
+from drbp.methods.auto.nearest._relaxation import NearestRelaxation
 from drbp.methods.auto.search import Objective, PlanBounds, Relaxation
 
-if TYPE_CHECKING:
-    from drbp.methods.auto.nearest._partition import Partition
-
-MOST_DIRECTIONS = 60
-"""The most directions of demand in one moment program, whose cost grows as their sixth power."""
+FEW_PLACES = 20
+"""Up to here the cells are so cheap that a plan goes straight to them."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -31,22 +33,15 @@ class NearestObjective(Objective):
     partitions: dict[Plan, Partition] = field(default_factory=dict)
 
     def plan_bounds(self, plan: Plan, ceiling: float) -> PlanBounds:
-        from drbp.methods.auto.nearest._plan_bounds import NearestPlanBounds
-
         return NearestPlanBounds(self, plan, ceiling)
 
     def relaxation(self) -> Relaxation:
-        from drbp.methods.auto.nearest._relaxation import NearestRelaxation
-
         return NearestRelaxation(self)
 
     def heuristic_plan(self, clock: Clock) -> Plan | None:
         """With capacities in a large market, the first relaxation can take a while."""
-        from drbp.methods.auto.nearest import _plan_bounds
-        from drbp.methods.auto.nearest._greedy import greedy_plan
-
-        is_large = len(self.market.places) > _plan_bounds.FEW_PLACES
-        return greedy_plan(self) if is_large and np.isfinite(self.market.capacity).any() else None
+        has_capacities = np.isfinite(self.market.capacity).any()
+        return greedy_plan(self) if self.is_large and has_capacities else None
 
     def finish(self, incumbent: PlanBounds, clock: Clock) -> None:
         """With slopes, the paper's decision-rule bound is sometimes the higher floor."""
@@ -63,6 +58,10 @@ class NearestObjective(Objective):
 
     def varied(self, market: Market, share: float | None) -> Self:
         return replace(self, market=market, share=share, partitions={})
+
+    @property
+    def is_large(self) -> bool:
+        return len(self.market.places) > FEW_PLACES
 
     @cached_property
     def most_margin(self) -> float:
@@ -86,9 +85,9 @@ class NearestObjective(Objective):
         margin = np.broadcast_to(self.margin[:-1, None], self.market.distance.shape)
         if (slopes := self.margin_slopes) is None:
             return margin, margin
-        box = self.ambiguity
-        margin = margin + (slopes @ box.mean).reshape(margin.shape)
-        fall, rise = box.largest_fall(slopes), box.largest_fall(-slopes)
+        ambiguity = self.ambiguity
+        margin = margin + (slopes @ ambiguity.mean).reshape(margin.shape)
+        fall, rise = ambiguity.largest_fall(slopes), ambiguity.largest_fall(-slopes)
         return margin - fall.reshape(margin.shape), margin + rise.reshape(margin.shape)
 
     @property

@@ -30,10 +30,10 @@ class Probe:
 class Partition:
     """Only the demand bounds matter here, so one partition serves a whole sweep of the gammas."""
 
-    def __init__(self, space: PriceSpace, box: Ambiguity) -> None:
-        self.space, self._box = space, box
+    def __init__(self, space: PriceSpace, ambiguity: Ambiguity) -> None:
+        self.space, self._ambiguity = space, ambiguity
         root = space.root()
-        root.cuts.append(space.best_cut(root, box.mean)[0])
+        root.cuts.append(space.best_cut(root, ambiguity.mean)[0])
         self.cells = [root]
         self.flows_solved = 0
         self.last_solution: tuple[object, Moments | None] = None, None
@@ -101,7 +101,7 @@ class Partition:
         for part in best:
             part.walls = list(cell.walls)
             for inherited in cell.cuts:
-                _add_cut(part, space.cut(part, inherited.tolls))
+                _add_cut(part, space.cut(part, inherited.multipliers))
         self.cells = [other for other in self.cells if other is not cell] + best
         for part in best if depth > 1 else ():
             self.tighten(part, probe, slack, clock, depth - 1)
@@ -114,13 +114,15 @@ class Partition:
         program treats alike, bounds on their totals come first, since they add hardly any; next
         come the totals of each group's places that are below their bounds, or above.
         """
-        box, before = self._box, len(cell.walls)
-        values = np.stack([demand, box.low, box.high, box.deviation], axis=1)
+        ambiguity, before = self._ambiguity, len(cell.walls)
+        values = np.stack([demand, ambiguity.low, ambiguity.high, ambiguity.deviation], axis=1)
         if groups is None:
-            outside = np.flatnonzero((demand < box.low) | (demand > box.high))
+            outside = np.flatnonzero((demand < ambiguity.low) | (demand > ambiguity.high))
             stages = [(1.0 * (np.arange(len(demand)) == outside[:, None]), len(outside))]
         else:
-            parts = np.vstack([groups * (demand < box.low), groups * (demand > box.high)])
+            parts = np.vstack(
+                [groups * (demand < ambiguity.low), groups * (demand > ambiguity.high)]
+            )
             stages = [(groups, _GROUP_WALLS), (parts, _PART_WALLS)]
         for rows, most in stages:
             total, low, high, deviation = (rows @ values).T
@@ -148,5 +150,5 @@ class Partition:
 
 def _add_cut(cell: Cell, cut: Cut) -> None:
     noise = 1e-9 * np.abs(cut.gradient).max()
-    if all(np.abs(cut.tolls - other.tolls).max() > noise for other in cell.cuts):
+    if all(np.abs(cut.multipliers - other.multipliers).max() > noise for other in cell.cuts):
         cell.cuts.append(cut)

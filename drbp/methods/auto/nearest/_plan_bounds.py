@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,15 +11,14 @@ from drbp._arrays import Floats
 from drbp._clock import Clock
 from drbp.market import Distribution, Plan, Response, Wholes
 from drbp.methods.auto.nearest._catchment import trial_catchments
-from drbp.methods.auto.nearest._cell_program import CellProgram
+from drbp.methods.auto.nearest._cell_program import MOST_DIRECTIONS, CellProgram
 from drbp.methods.auto.nearest._cells import PriceSpace, TooManyArcs
-from drbp.methods.auto.nearest._objective import MOST_DIRECTIONS, NearestObjective
 from drbp.methods.auto.nearest._partition import Partition, Probe
 from drbp.methods.auto.search import PlanBounds, Scenario
 from drbp.methods.auto.worst_case import linear_worst_case
 
-FEW_PLACES = 20
-"""Up to here the cells are so cheap that a plan goes straight to them."""
+if TYPE_CHECKING:
+    from drbp.methods.auto.nearest._objective import NearestObjective
 
 _MOST_STEP_SECONDS = 0.5
 """A step of the moment program cannot be interrupted, so this bounds the overrun of a limit."""
@@ -68,7 +68,7 @@ class NearestPlanBounds(PlanBounds):
         if self.worst_value == np.inf:
             self.try_scenario(self.worst, clock)
         self.rounds += 1
-        has_catchments = len(market.places) > FEW_PLACES and not market.has_slopes
+        has_catchments = self.objective.is_large and not market.has_slopes
         if (
             self.rounds == 1
             and has_catchments
@@ -134,13 +134,13 @@ class NearestPlanBounds(PlanBounds):
         return can_go_on
 
     def _linear_round(self, partition: Partition, clock: Clock) -> bool:
-        objective, box, cell = self.objective, self.objective.ambiguity, partition.cells[0]
+        objective, ambiguity, cell = self.objective, self.objective.ambiguity, partition.cells[0]
         cut = cell.cuts[0]
         bound, shift = linear_worst_case(
-            box, cut.gradient - objective.charge, clock, objective.solver
+            ambiguity, cut.gradient - objective.charge, clock, objective.solver
         )
         self._raise_floor(bound + cut.constant)
-        distribution = box.admit(np.ones(1), shift[None])
+        distribution = ambiguity.admit(np.ones(1), shift[None])
         self.try_distribution(distribution, clock)
         if self.is_settled:
             return False
@@ -148,7 +148,7 @@ class NearestPlanBounds(PlanBounds):
         return partition.tighten(cell, probe, objective.tolerance(self.ceiling) / 4, clock)
 
     def _cell_round(self, partition: Partition, clock: Clock) -> bool:
-        objective, box, cells = self.objective, self.objective.ambiguity, partition.cells
+        objective, ambiguity, cells = self.objective, self.objective.ambiguity, partition.cells
         program = CellProgram(objective, partition)
         if len(program.basis) > MOST_DIRECTIONS or program.step_seconds > _MOST_STEP_SECONDS:
             return False
@@ -166,13 +166,13 @@ class NearestPlanBounds(PlanBounds):
         if not len(live):
             return False
         masses, shifts = moments.masses[live], moments.atoms[live] @ program.basis
-        if self._is_settled_by(box.near(masses, shifts), clock):
+        if self._is_settled_by(ambiguity.near(masses, shifts), clock):
             return False
         if has_risen and is_large:
             partition.drop_idle_rows(moments.weights)
 
-        demands = box.mean + box.spread(shifts)
-        groups = program.place_groups() if len(box.mean) > FEW_PLACES else None
+        demands = ambiguity.mean + ambiguity.spread(shifts)
+        groups = program.place_groups() if objective.is_large else None
         can_go_on, probes, lacking = accuracy > max(tolerance, self.gap / 100), [], 0.0
         for index, mass, demand in zip(live, masses, demands, strict=True):
             clock.check()

@@ -1,24 +1,36 @@
 """What each site could sell under one distribution, whatever the plan: the search's cuts.
 
 Prices only fall as stores open, so a site can serve a place only if it is no dearer than what the
-place pays with just the stores that are open in every plan. That is the site's reach. For any tolls
-of zero or more, revenue is then at most the tolls on the open stores' capacities, plus each place's
-demand at the best margin less toll among the open stores that reach it.
+place pays with just the stores that are open in every plan. That is the site's reach. Let w_ij be
+the margin within reach, and zero beyond. Relaxing the capacities with any Lagrange multipliers
+t >= 0 bounds the revenue of every plan x, at each demand d:
+
+    revenue <= sum_i t_i capacity_i x_i + sum_j d_j max_i (w_ij - t_i)+ x_i
+
+Arrays are by atom (A), site (S) and place (P). Atoms may share one table of w, and then A is 1.
 """
 
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from drbp._arrays import Flags, Floats, Indices
 from drbp._clock import Clock
 from drbp.market import Distribution, Response
-from drbp.methods.auto.nearest._objective import NearestObjective
+from drbp.methods.auto.nearest._multipliers import capacity_multipliers
+
+if TYPE_CHECKING:
+    from drbp.methods.auto.nearest._objective import NearestObjective
+
+SUPPORT = 1e-9
+"""A site is in the support of a fractional plan if more than this much of it is open."""
 
 _MOST_ATOMS = 16
 _MOST_ENTRIES = 3_000_000
+_ROUNDING = 1e-9
 
 
 def reach_at(
@@ -46,9 +58,12 @@ class ReachCut:
     sites: Floats
     places: Floats
 
+    def at(self, chosen: Floats, earned: Floats) -> float:
+        return self.constant + float(self.sites @ chosen + self.places @ earned)
+
 
 class Reach:
-    """`worth` is by (atom, site, place), and zero out of reach; atoms may share one such table."""
+    """`worth` is w, shape (A, S, P). `is_linear` says that one cut is exact for all plans."""
 
     def __init__(
         self,
@@ -71,29 +86,26 @@ class Reach:
             distribution.probabilities @ distribution.demands.sum(1)
         )
         capacity = objective.market.capacity[sites]
-        loads = ((self.worth > 0) @ distribution.demands[:, :, None])[..., 0]
-        self._limited: Flags = loads.max(axis=0) > capacity
-        self._capacity = np.where(self._limited, capacity, 0.0)
-        self._top = self.worth.max(axis=(0, 2), initial=0.0)
-        self.is_linear = not varies and not self._limited.any()
+        self.can_fill: Flags = _totals(self.worth > 0, distribution.demands).max(axis=0) > capacity
+        self._capacity = np.where(self.can_fill, capacity, 0.0)
+        self._top = self.worth.max(axis=(0, 2), initial=0.0)  # Each site's highest margin.
+        self.is_linear = not varies and not self.can_fill.any()
 
     def ceilings(self, plans: Indices) -> Floats:
         """A ceiling on mean revenue less the charge, for each row of sites; -1 pads a row.
 
-        Each store counts either as full or as taking all within its reach, whichever way of
-        choosing gives the least in each atom.
+        Each store counts either as full (t is its margin) or as taking all within its reach (t is
+        zero), whichever way of choosing gives the least in each atom.
         """
         relevant = self.worth[:, np.unique(plans[plans >= 0])].any(axis=(0, 1))
         worth = np.pad(self.worth[..., relevant], ((0, 0), (0, 1), (0, 0)))
         demands = self.distribution.demands[:, relevant]
-        full = np.append(np.where(self._limited, self._top * self._capacity, np.inf), np.inf)
+        full = np.append(np.where(self.can_fill, self._top * self._capacity, np.inf), np.inf)
 
         def least(column: int, best: Floats, of_full: Floats) -> Floats:
+            """By (atom, plan), given the earlier columns' best margins and full stores' revenue."""
             if column == plans.shape[1]:
-                reached = (
-                    demands @ best[0].T if len(best) == 1 else (best @ demands[..., None])[..., 0]
-                )
-                return reached + of_full
+                return (demands @ best[0].T if len(best) == 1 else _totals(best, demands)) + of_full
             sites = plans[:, column]
             value = least(column + 1, np.maximum(best, worth[:, sites]), of_full)
             if np.isfinite(full[sites]).any():
@@ -106,76 +118,42 @@ class Reach:
         )
 
     def cut(self, chosen: Floats, earned: Floats) -> tuple[float, ReachCut]:
-        """A cut that is low at this fractional plan, and its value there.
+        """A cut that is low at the fractional plan `chosen` (S,), and its value there.
 
-        A place's best margin less toll is at most `earned`; it is also at most any level, plus
-        what each open site exceeds that level by. Each place takes the lowest of these.
+        A place's term max_i (w_ij - t_i)+ x_i has these linear upper bounds: `earned` (P,), and
+        for any level L >= 0, L + sum_i (w_ij - t_i - L)+ x_i. Each place in each atom takes the
+        lowest of `earned`, L = 0, and L = the least margin in the plan's support.
         """
-        mass = self.distribution.probabilities
-        demands = self.distribution.demands
+        mass, demands = self.distribution.probabilities, self.distribution.demands
         if self.is_linear:
-            places = mass @ demands
-            return float(places @ earned) - self._charge, ReachCut(
-                -self._charge, 0 * chosen, places
-            )
-        some = np.flatnonzero(chosen > 1e-9)
-        level = float(self._top[some].min(initial=self._top.max(initial=0.0)))
-        tolls = self._tolls(some, chosen[some], earned, level)
+            cut = ReachCut(-self._charge, 0 * chosen, mass @ demands)
+            return cut.at(chosen, earned), cut
 
-        net = np.maximum(self.worth[:, some] - tolls[:, :, None], 0.0)
-        plain, levelled = chosen[some] @ net, level + chosen[some] @ np.maximum(net - level, 0.0)
-        through_earned = earned < np.minimum(plain, levelled) - 1e-9 * level
+        support = np.flatnonzero(chosen > SUPPORT)
+        opened, worth, capacity = chosen[support], self.worth[:, support], self._capacity[support]
+        level = float(self._top[support].min(initial=self._top.max(initial=0.0)))
+        most = self._top[support] * self.can_fill[support]
+        multipliers = capacity_multipliers(worth, demands, opened, capacity, most, earned, level)
+        net = np.maximum(worth - multipliers[:, :, None], 0.0)  # (A, support, P)
+
+        # Choose each place's bound. All of these are (A, P).
+        plain, levelled = opened @ net, level + opened @ np.maximum(net - level, 0.0)
+        uses_earned = earned < np.minimum(plain, levelled) - _ROUNDING * level
         levels = np.where(levelled < plain, level, 0.0)
-        direct = demands * ~through_earned
-        gains = (np.maximum(self.worth - levels[:, None], 0.0) @ direct[:, :, None])[..., 0]
-        gains = np.where(self._limited, np.minimum(gains, self._top * self._capacity), gains)
-        gains[:, some] = (np.maximum(net - levels[:, None], 0.0) @ direct[:, :, None])[..., 0]
-        gains[:, some] += tolls * self._capacity[some]
+        direct = demands * ~uses_earned
+
+        # The coefficients of x, (A, S). A closed site does not move the cut's value here, so it
+        # takes whichever of t = 0 and t = its margin gives it the lower coefficient.
+        gains = _totals(np.maximum(self.worth - levels[:, None], 0.0), direct)
+        gains = np.where(self.can_fill, np.minimum(gains, self._top * self._capacity), gains)
+        gains[:, support] = _totals(np.maximum(net - levels[:, None], 0.0), direct)
+        gains[:, support] += multipliers * capacity
+
         constant = float(mass @ (direct * levels).sum(axis=1)) - self._charge
-        cut = ReachCut(constant, mass @ gains, mass @ (demands * through_earned))
-        return cut.constant + float(cut.sites @ chosen + cut.places @ earned), cut
+        cut = ReachCut(constant, mass @ gains, mass @ (demands * uses_earned))
+        return cut.at(chosen, earned), cut
 
-    def _tolls(self, some: Indices, chosen: Floats, earned: Floats, level: float) -> Floats:
-        """Tolls by (atom, site) that lower the cut, found by changing one site at a time.
 
-        A toll is nothing, the whole margin, or the part of it above the lowest one.
-        """
-        demands, top = self.distribution.demands, self._top[some] * self._limited[some]
-        atoms = np.arange(len(demands))
-        if not top.any() or not self.worth[:, some].any():
-            return np.zeros((len(atoms), len(some)))
-        options = np.array([0 * top, top, np.maximum(top - level, 0.0)])
-        options = options if options[2].any() else options[:2]
-        relevant = self.worth[:, some].any(axis=(0, 1))
-        demands, earned = demands[:, relevant], earned[relevant]
-        worth = self.worth[:, some][..., relevant]
-        net = np.maximum(worth[:, None] - options[:, :, None], 0.0)
-        # By (form, atom, option, site, place): a site's part in the plain and the levelled form.
-        forms = [net, np.maximum(net - level, 0.0)] if worth.max() > level else [net]
-        parts = np.stack(forms) * chosen[:, None]
-        parts = np.broadcast_to(parts, (len(forms), len(atoms), *parts.shape[2:]))
-        refunds, sites = options * self._capacity[some] * chosen, np.arange(len(some))
-
-        # A site starts as full if its share of the places that it reaches would fill it.
-        crowding = np.maximum(chosen @ (worth > 0), 1.0)
-        load = ((worth > 0) @ (demands / crowding)[:, :, None])[..., 0]
-        picked = (load > self._capacity[some]).astype(int)
-        for _ in sites:
-            own, own_refund = (
-                parts[:, atoms[:, None], picked[atoms], sites],
-                refunds[picked[atoms], sites],
-            )
-            totals = (own.sum(axis=2, keepdims=True) - own)[:, :, None] + parts[:, atoms]
-            each = np.minimum(
-                totals[0], np.minimum(earned, level + totals[1] if len(forms) > 1 else level)
-            )
-            values = (each @ demands[atoms, None, :, None])[..., 0] + refunds
-            values += (own_refund.sum(axis=1, keepdims=True) - own_refund)[:, None]
-            now = values[np.arange(len(atoms)), picked[atoms, 0], 0]
-            values = values.reshape(len(atoms), -1)
-            improving = values.min(axis=1) < now * (1 - 1e-9)
-            option, site = np.divmod(values[improving].argmin(axis=1), len(some))
-            if not len(atoms := atoms[improving]):
-                break
-            picked[atoms, site] = option
-        return options[picked, sites]
+def _totals(table: Floats | Flags, demands: Floats) -> Floats:
+    """A table (A, S, P) times each atom's demand (A, P), summed over places: (A, S)."""
+    return (table @ demands[:, :, None])[..., 0]
