@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, fields
 from typing import Any, Literal
 
 from drbp._errors import InputError
@@ -137,7 +137,8 @@ def result_from_dict(data: dict[str, Any]) -> Result:
             f"This result has format {data['format']}, and this drbp reads up to {FORMAT}. "
             "Upgrade drbp to open it."
         )
-    data = _tupled({key: value for key, value in data.items() if key not in ("format", "gap")})
+    # An export holds more than the result: its record, and what was worked out from the plan.
+    data = _tupled({item.name: data[item.name] for item in fields(Result) if item.name in data})
     data["worst_case"] = data["worst_case"] and WorstCase(**data["worst_case"])
     data["trace"] = tuple(Progress(**step) for step in data["trace"])
     data["alternatives"] = tuple(Alternative(**plan) for plan in data["alternatives"])

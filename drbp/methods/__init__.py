@@ -5,6 +5,7 @@ from drbp.methods._options import Options, check_count
 from drbp.methods._registry import methods_for, refusals
 from drbp.methods._series import GammaSeries
 from drbp.methods._solve import evaluate, one_thread, run, solve, with_gammas
+from drbp.methods.auto import linear_worst_case
 
 __all__ = [
     "GammaSeries",
@@ -13,6 +14,7 @@ __all__ = [
     "check_count",
     "evaluate",
     "fewest_stores",
+    "linear_worst_case",
     "methods_for",
     "one_thread",
     "profit_by_stores",
