@@ -4,12 +4,15 @@ from __future__ import annotations
 
 from drbp.market import Customers, Market
 from drbp.methods.auto.nearest import NearestObjective
+from drbp.methods.auto.nearest_reply import ReplyObjective
 from drbp.methods.auto.search import Objective
 
 
 def objective_for(
     market: Market, share: float | None = None, solver: str | None = None
 ) -> Objective:
-    if market.customers == "huff" or market.rival_openings:
+    if market.customers == "huff":
         raise NotImplementedError
+    if market.rival_openings:
+        return ReplyObjective.of(market, share, solver)
     return NearestObjective(market=market, share=share, solver=solver, customers=Customers(market))
