@@ -41,7 +41,7 @@ class Coverage:
         self._threat = contested[row]
         self._starts = np.searchsorted(self._threat, np.arange(len(market.sites) + 1))
 
-        # All pairs in order of place and cost: a running sum then covers the stores that are nearer.
+        # All pairs in order of place and cost: a running sum then covers the nearer stores.
         site, place = np.nonzero(within)
         places = np.append(place, self._place)
         order = np.lexsort((np.append(self._cost[site, place], offers[row, self._place]), places))

@@ -1,7 +1,7 @@
 """One plan's value after the worst reply: a best-first branch and bound over the replies.
 
 Every reply that can matter is a leaf, or lies in a waiting node, or is proven no worse than the
-worst one found. The plan's floor is the lowest of their floors, so it holds for replies not yet seen.
+worst one found. The plan's floor is the lowest of theirs, so it holds for replies never tried.
 """
 
 from __future__ import annotations

@@ -7,9 +7,9 @@ ties as the rival's stores do. A plan and a reply are then just one longer list 
 from __future__ import annotations
 
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
 from drbp._arrays import Indices
@@ -25,42 +25,36 @@ def with_twins(market: Market) -> Market:
     """The twins come last, so plans keep their positions. No plan may open one."""
     count, places = int(market.contested.sum()), len(market.places)
     origin = np.append(np.arange(len(market.sites)), np.flatnonzero(market.contested))
-    pairs = (origin[:, None] * places + np.arange(places)).ravel() if market.has_slopes else None
 
-    def padded(values: NDArray, fill: float = 0) -> NDArray:
-        return np.pad(values, (0, count), constant_values=fill)
+    def padded(record: object, *names: str) -> dict[str, Any]:
+        return {name: np.pad(getattr(record, name), (0, count)) for name in names}
 
     def resized(table: sparse.csr_array, shape: tuple[int, int]) -> sparse.csr_array:
         table = table.copy()
         table.resize(shape)
         return table
 
-    rules, distance_slopes, margin_slopes = (
+    rules = replace(
         market.rules,
-        market.distance_slopes,
-        market.margin_slopes,
+        others=tuple(replace(each, **padded(each, "weights")) for each in market.rules.others),
+        exclusive=resized(market.rules.exclusive, (market.rules.exclusive.shape[0], len(origin))),
+        **padded(market.rules, "must_open", "may_open", "counted", "existing"),
     )
-    flags = ("must_open", "may_open", "counted", "existing")
-    columns = ("ours", "rival", "required", "contested")
-    money = ("margin", "opening_cost", "closing_cost", "investment")
+    distance_slopes, margin_slopes = market.distance_slopes, market.margin_slopes
+    if distance_slopes is not None:
+        distance_slopes = distance_slopes[(origin[:, None] * places + np.arange(places)).ravel()]
+    if margin_slopes is not None:
+        margin_slopes = resized(margin_slopes, (len(origin) * places, places))
     return replace(
         market,
         sites=tuple(market.sites[site] for site in origin),
         plot=market.plot[origin],
-        rules=replace(
-            rules,
-            others=tuple(replace(each, weights=padded(each.weights)) for each in rules.others),
-            exclusive=resized(rules.exclusive, (rules.exclusive.shape[0], len(origin))),
-            **{name: padded(getattr(rules, name)) for name in flags},
-        ),
-        capacity=padded(market.capacity, np.inf),
+        rules=rules,
+        capacity=np.append(market.capacity, np.full(count, np.inf)),
         distance=market.distance[origin],
-        distance_slopes=None if distance_slopes is None else distance_slopes[pairs],
-        margin_slopes=(
-            None
-            if margin_slopes is None
-            else resized(margin_slopes, (len(origin) * places, places))
-        ),
+        distance_slopes=distance_slopes,
+        margin_slopes=margin_slopes,
         rival_openings=0,
-        **{name: padded(getattr(market, name)) for name in columns + money},
+        **padded(market, "ours", "rival", "required", "contested"),
+        **padded(market, "margin", "opening_cost", "closing_cost", "investment"),
     )
