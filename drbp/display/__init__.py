@@ -1,6 +1,6 @@
 """Maps, colours and wording, alike on screen and in exports."""
 
-from drbp.display._folium import base_map, plan_layer
+from drbp.display._decay import decay_meaning, decay_picture
 from drbp.display._frame import MapFrame, map_frame, positions
 from drbp.display._map import map_data
 from drbp.display._map_page import MAP_FOLDER, leaflet_folder, map_json, map_page
@@ -22,8 +22,9 @@ __all__ = [
     "MapFrame",
     "Quantity",
     "Units",
-    "base_map",
     "counted",
+    "decay_meaning",
+    "decay_picture",
     "format_gap",
     "format_number",
     "format_percent",
@@ -33,7 +34,6 @@ __all__ = [
     "map_frame",
     "map_json",
     "map_page",
-    "plan_layer",
     "positions",
     "profit_label",
     "profit_meaning",

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from drbp.analysis import Outlook
+from drbp.analysis import RIVAL_ROLES, Outlook
 from drbp.display import palette
 from drbp.display._frame import map_frame
 from drbp.display._units import Units
@@ -55,7 +55,7 @@ def map_data(
     places, measure = _places(study, points)
     if outlook is not None:
         _add_trade(places, sites, outlook)
-    is_shared = getattr(outlook, "is_shared", False)
+    is_shared = outlook is not None and outlook.is_shared
     return {
         "sites": sites,
         "places": list(places.values()),
@@ -92,9 +92,7 @@ def _sites(
     sales = {}
     if outlook is not None:
         sales = dict(zip(outlook.stores["id"].tolist(), outlook.stores["sales"], strict=True))
-    columns = {
-        name: study.locations[name].tolist() for name in _SITE_COLUMNS if name in study.locations
-    }
+    columns = {name: study.locations[name].tolist() for name in _SITE_COLUMNS}
     sites = []
     for row, at in points.items():
         if columns["role"][row] not in _KINDS:
@@ -104,7 +102,7 @@ def _sites(
         kind = _kind(site, plan, reply, choice)
         is_forced = choice != "free" and kind not in ("closed", "reply")
         lines = [palette.MARKERS[kind][0] + (" (forced)" if is_forced else "")]
-        if site.get("brand") and kind != "reply":
+        if site["brand"] and kind != "reply":
             lines[0] += f": {site['brand']}"
         if key in sales:
             lines.append(f"Sells {units.demand(sales[key])} at average demand")
@@ -117,7 +115,7 @@ def _sites(
                 "at": at,
                 "kind": kind,
                 "role": site["role"],
-                "plot": site.get("plot", ""),
+                "plot": site["plot"],
                 "lines": lines,
                 "choice": choice,
             }
@@ -132,7 +130,7 @@ def _facts(site: Item, kind: str, units: Units) -> list[str]:
     if kind not in _RIVALS and math.isfinite(site["opening_cost"]):
         cost = "Running cost" if site["role"] == "existing" else "Opening cost"
         facts.append(f"{cost} {units.money_per_period(site['opening_cost'])}")
-    if kind not in _RIVALS and site.get("investment", 0) > 0:
+    if kind not in _RIVALS and site["investment"] > 0:
         facts.append(f"Investment {units.money(site['investment'])}")
     return facts
 
@@ -176,7 +174,7 @@ def _add_trade(places: dict[str, Item], sites: list[Item], outlook: Outlook) -> 
     store |= zip(stores["id"].tolist(), stores["name"].tolist(), strict=True)
     store |= {site["id"]: number for number, site in enumerate(sites)}
     side_of = {"": "none"} | {
-        key: "rival" if role in ("competitor", "reply") else "ours"
+        key: "rival" if role in RIVAL_ROLES else "ours"
         for key, role in zip(stores["id"].tolist(), stores["role"].tolist(), strict=True)
     }
     ids = outlook.places["id"].tolist()
@@ -190,6 +188,7 @@ def _add_trade(places: dict[str, Item], sites: list[Item], outlook: Outlook) -> 
             place.setdefault("goes", []).append([store[site_ids[pair]], share])
 
     # Where trade is shared, the allocation leaves small shares out, so its sums would be too low.
+    # They serve for runs saved by the first release, whose places have no shares.
     sides = np.array([side_of[key] for key in site_ids])
     ours, rivals = (
         outlook.places[column].to_numpy()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import base64
 import json
 from collections.abc import Iterable
 from importlib.resources import files
@@ -46,11 +47,16 @@ def map_page(
     return "\n".join(
         [
             '<!doctype html><html lang="en"><meta charset="utf-8"><title>Map</title>',
-            *(f"<style>{path.read_text(encoding='utf-8')}</style>" for path in styles),
+            *(f'<link rel="stylesheet" href="{_data_address(path)}">' for path in styles),
             '<body><div id="map"></div>',
-            *(f"<script>{path.read_text(encoding='utf-8')}</script>" for path in scripts),
+            *(f'<script src="{_data_address(path)}"></script>' for path in scripts),
             f"<script>const data = {text};",
             'new PlanMap(document.getElementById("map"), data.background).show(data.plan);',
             "</script></body></html>",
         ]
     )
+
+
+def _data_address(path: Path) -> str:
+    kind = "text/css" if path.suffix == ".css" else "text/javascript"
+    return f"data:{kind};charset=utf-8;base64,{base64.b64encode(path.read_bytes()).decode()}"

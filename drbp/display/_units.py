@@ -37,10 +37,8 @@ class Units:
 
     @classmethod
     def of(cls, study: Study) -> Units:
-        currency, period, distance_unit = (
-            str(getattr(study, name, None) or "").strip()
-            for name in ("currency", "period", "distance_unit")
-        )
+        labels = (study.currency, study.period, study.distance_unit)
+        currency, period, distance_unit = (str(label or "").strip() for label in labels)
         period = re.sub(r"^(per|an?|each|every)\s+", "", period, flags=re.IGNORECASE)
         # Straight lines on the globe are measured in kilometres, whatever the label says.
         if study.distances is None and not is_planar(study):

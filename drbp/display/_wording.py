@@ -5,8 +5,12 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING
 
 from drbp.market import Result, is_guarantee
+
+if TYPE_CHECKING:
+    from drbp.display._units import Units
 
 
 def format_number(value: float) -> str:
@@ -68,14 +72,16 @@ def profit_meaning(method: str) -> str:
     return f"This is no guarantee: {method} assumes {basis}, and the true worst case can be lower."
 
 
-def proof(result: Result, *, evaluated: bool = False) -> tuple[str, str]:
+def proof(
+    result: Result, *, evaluated: bool = False, units: Units | None = None
+) -> tuple[str, str]:
     """What is proven about a plan, in a few words and in full.
 
     The ceiling of an `evaluated` plan is its own, and says nothing of other plans.
     """
     exact = result.method == "auto"
     under = "" if exact else f" under {result.method}"
-    ceiling = format_number(result.ceiling)
+    ceiling = (units.money_per_period if units else format_number)(result.ceiling)
     if not math.isfinite(result.ceiling):
         short, full = "Not proven", "No ceiling was proven."
     elif evaluated:

@@ -8,12 +8,10 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any, Literal
 
-import pandas as pd
 import streamlit as st
 from streamlit import runtime
 from streamlit.components.v1 import declare_component
 
-from drbp import analysis
 from drbp.analysis import Outlook
 from drbp.display import MAP_FOLDER, MapFrame, leaflet_folder, map_data, map_frame, map_json
 from drbp.study import Study
@@ -43,8 +41,6 @@ def show_map(
     outlook: Outlook | None = None,
     reply: Iterable[str] = (),
     areas: Sequence[Mapping[str, Any]] = (),
-    allocation: pd.DataFrame | None = None,
-    stores: pd.DataFrame | None = None,
     key: str = "map",
     height: int = 460,
     on_choice: Callable[[str, str], None] | None = None,
@@ -76,8 +72,6 @@ def show_map(
             icon=":material/location_off:",
         )
         return
-    if allocation is not None and open_sites is not None:
-        outlook = analysis.outlook(study, open_sites)
 
     def pass_on_event() -> None:
         event = st.session_state.get(key) or {}
@@ -98,7 +92,7 @@ def show_map(
     data = map_data(study, open_sites, outlook, reply) | {
         "areas": list(areas),
         "roads": bool(areas),
-        "forcible": ["candidate"] if on_choice else [],
+        "forcible": ["candidate", "existing"] if on_choice else [],
         "explain": on_explain is not None,
         "addRoles": list(add_roles.items()) if on_edit else None,
         "pickArea": on_area is not None,

@@ -102,8 +102,8 @@ def test_names_stay_text_on_the_page(server, page):
     assert shown(title) == name and title.locator("a, i, em, code, .katex").count() == 0
     assert_names_are_text(map_frame(page))
 
-    page.get_by_role("tab", name="Worst-case demand").click()
-    ticks = page.locator(".xtick text")
+    page.get_by_role("tab", name="Worst case").click()
+    ticks = page.locator(".st-key-worst-case .xtick text")
     expect(ticks).to_have_count(4)
     assert set(ticks.all_text_contents()) == {NAMES[key] for key in ("007", "b", "p", "far")}
 

@@ -32,6 +32,19 @@ def find(widgets, label):
     return next(widget for widget in widgets if label in widget.label)
 
 
+def open_tab(page, title):
+    """AppTest cannot click a tab, and forgets the choice at its next run."""
+    key = next(key for key in page.session_state if key.startswith("plan-tab"))
+    run = page.run
+
+    def run_in_tab():
+        page.session_state[key] = title
+        return run()
+
+    page.run = run_in_tab
+    return settled(page)
+
+
 def words(page):
     return " ".join(text.value for text in [*page.markdown, *page.warning, *page.error])
 
@@ -40,6 +53,7 @@ def test_it_opens_solved(show):
     page = show()
     assert page.header[0].value.startswith("Open 1 store")
     assert [metric.value for metric in page.metric] == ["280", "280", "80.0%", "Optimal"]
+    open_tab(page, "Why these sites")
     assert "Guarantees **230** :gray[(50 less)]" in words(page)
 
 
@@ -98,7 +112,7 @@ def test_an_estimate_is_not_called_a_guarantee(show):
 
 
 def test_profit_for_each_number_of_stores(show):
-    page = show(max_stores=0)
+    page = open_tab(show(max_stores=0), "How many stores")
     find(page.button, "Work it out").click()
     table = settled(page).dataframe[-1].value
     assert table["At most"].tolist() == [0, 1, 2, 3]
@@ -110,7 +124,7 @@ def test_profit_for_each_number_of_stores(show):
     [(75, "1 new store can guarantee 75%.** No fewer can."), (95, "No plan can guarantee 95%")],
 )
 def test_the_fewest_stores_for_a_share(show, percent, verdict):
-    page = show()
+    page = open_tab(show(), "How many stores")
     find(page.number_input, "Share").set_value(percent)
     find(page.button, "Find the stores").click()
     assert verdict in words(settled(page))

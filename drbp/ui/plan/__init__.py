@@ -1,5 +1,6 @@
 """The Plan page."""
 
-from drbp.ui.plan._solving import Solved, shown_plan
+from drbp.ui.plan._solved import Solved
+from drbp.ui.plan._solving import shown_plan
 
 __all__ = ["Solved", "shown_plan"]

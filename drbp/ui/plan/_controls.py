@@ -3,70 +3,68 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import streamlit as st
 
-from drbp.export import SETTINGS
-from drbp.market import METHODS
+from drbp.analysis import GammaMeaning
+from drbp.display import Units, counted
+from drbp.methods import methods_for
 from drbp.solvers import SOLVERS, TITLES
-from drbp.study import Study, display_names, estimate_demand, site_ids
-from drbp.ui._state import current_study, study_key, update_study
-from drbp.ui.plan._solving import Options, choose_options, chosen_options
+from drbp.study import SETTINGS, Study, display_names, estimate_demand, site_ids
+from drbp.ui._state import current_study, update_study
+from drbp.ui._text import escape_markdown
+from drbp.ui.plan._binding import editing, following, setting
+from drbp.ui.plan._customers import show_customers
+from drbp.ui.plan._solved import Options
+from drbp.ui.plan._solving import choose_options
 
 _METHOD_TITLES = {
     "auto": "auto: the true optimum",
     "discrete": "discrete: no guarantee",
     "ts-bp": "ts-bp: no guarantee",
 }
+_MOST_REPLIES_OFFERED = 5
 
 
-def show_controls(study: Study, *, sound: bool) -> Options:
+def show_controls(
+    study: Study, options: Options, meaning: GammaMeaning | None, *, sound: bool
+) -> None:
     """`sound` says whether the study's tables are fit to estimate demand from."""
     with st.sidebar:
         with st.container(gap=None, key="plan-sliders"):
             _store_count(study)
-            _caution(study)
-            if sound:
-                _support(study)
-        _forced(study)
-        return _options()
+            _caution(study, meaning)
+            _reply(study)
+        with st.container(gap="xsmall"):
+            with st.expander("How customers pick a store"):
+                show_customers(study, sound=sound)
+            with st.expander("Lowest and highest demand"):
+                if sound:
+                    _support(study)
+            _network_limits(study)
+            _forced(study)
+            _options(study, options)
 
 
 def force(site: str, choice: str) -> None:
-    """Forces a candidate "open" or "closed", or sets it "free"."""
+    """Forces a candidate or an existing store "open" or "closed", or sets it "free"."""
     study = current_study()
-    if site in site_ids(study, "candidate"):
+    if site in site_ids(study, "candidate", "existing"):
         opened, closed = set(study.force_open) - {site}, set(study.force_closed) - {site}
         {"open": opened, "closed": closed}.get(choice, set()).add(site)
         update_study(study.replace(force_open=opened, force_closed=closed))
 
 
-def _bound(name: str, value: Any, changes: Callable[[Any], dict[str, Any]]) -> dict[str, Any]:
-    """The arguments that make a widget show `value` and save `changes(its new value)`."""
-    key = f"plan-{name}-{study_key()}"
-    if st.session_state.get(key) != value:
-        st.session_state[key] = value
-
-    def save() -> None:
-        update_study(current_study().replace(**changes(st.session_state[key])))
-
-    return {"key": key, "on_change": save}
-
-
-def _store_count(study: Study) -> None:
-    if candidates := len(site_ids(study, "candidate")):
-        most = candidates if study.max_stores is None else int(study.max_stores)
-        value = min(max(most, 0), candidates)
-        st.slider(
-            SETTINGS["max_stores"][0],
-            0,
-            candidates,
-            help="Stores that you must have (role: required) do not count towards this.",
-            **_bound("max_stores", value, lambda count: {"max_stores": count}),
-        )
-        st.caption("The plan opens fewer if more would not pay.")
+def site_labels(study: Study, sites: list[str]) -> dict[str, str]:
+    """In the order of their names, with the id where two share one."""
+    names = display_names(study)
+    sites = sorted(sites, key=names.__getitem__)
+    if len({names[site] for site in sites}) < len(sites):
+        return {site: f"{names[site]} ({site})" for site in sites}
+    return {site: names[site] for site in sites}
 
 
 def _at_least(value: float, least: float) -> float:
@@ -74,33 +72,73 @@ def _at_least(value: float, least: float) -> float:
     return float(value) if least <= value < math.inf else least
 
 
-def _caution(study: Study) -> None:
+def _count(value: int | None, most: int) -> int:
+    return most if value is None else int(min(max(value, 0), most))
+
+
+def _store_count(study: Study) -> None:
+    if candidates := len(site_ids(study, "candidate")):
+        st.slider(
+            SETTINGS["max_stores"].label,
+            0,
+            candidates,
+            help="Stores that you have already do not count towards this.",
+            **setting("max_stores", _count(study.max_stores, candidates)),
+        )
+        st.caption("The plan opens fewer if more would not pay.")
+
+
+def _caution(study: Study, meaning: GammaMeaning | None) -> None:
     gamma1, gamma2 = _at_least(study.gamma1, 0.0), _at_least(study.gamma2, 1.0)
     st.slider(
-        SETTINGS["gamma1"][0],
+        SETTINGS["gamma1"].label,
         0.0,
         max(2.0, float(math.ceil(gamma1))),
         step=0.01,
-        help="0 trusts the estimated average. Raise it when the history is short or the market "
-        "is changing. Raising it beyond γ₂ changes nothing.",
-        **_bound("gamma1", gamma1, lambda value: {"gamma1": round(value, 6)}),
+        help="0 trusts the estimated average, and at 1 it may be one standard deviation off. Raise "
+        "it when the history is short or the market is changing. Beyond γ₂ it changes nothing.",
+        **setting("gamma1", gamma1),
     )
-    st.caption(
-        f"The true average may be {math.sqrt(min(gamma1, gamma2)):.2f} standard deviations from "
-        "your estimate."
-        if gamma1
-        else "The estimated average is taken to be right."
-    )
+    if not gamma1:
+        st.caption("The estimated average is taken to be right.")
+    elif meaning is not None:
+        st.caption(meaning.shortfall_text)
+    else:
+        deviations = math.sqrt(min(gamma1, gamma2))
+        st.caption(f"The true average may be {deviations:.2f} standard deviations off.")
     st.slider(
-        SETTINGS["gamma2"][0],
+        "How far demand may swing (γ₂)",
         1.0,
         max(5.0, float(math.ceil(gamma2))),
         step=0.05,
-        help="1 trusts the estimated spread. Swings cost you when they fill a store, so where no "
-        "store can fill, raising γ₂ beyond γ₁ changes nothing.",
-        **_bound("gamma2", gamma2, lambda value: {"gamma2": round(value, 6)}),
+        help="1 trusts the estimated spread, and 4 doubles it. Swings cost you when they fill a "
+        "store, so where no store can fill, raising γ₂ beyond γ₁ changes nothing.",
+        **setting("gamma2", gamma2),
     )
-    st.caption(f"Demand may swing {math.sqrt(gamma2):.2f} times as widely as estimated.")
+    st.caption(
+        meaning.swing_text
+        if meaning is not None
+        else f"Demand may swing {math.sqrt(gamma2):.2f} times as widely as estimated."
+    )
+
+
+def _reply(study: Study) -> None:
+    if not (sites := len(site_ids(study, "candidate", "rival_candidate"))):
+        return
+    openings = int(_at_least(study.rival_openings, 0))
+    st.slider(
+        "Rival's new stores in reply",
+        0,
+        max(min(sites, _MOST_REPLIES_OFFERED), openings),
+        help="The rival sees your plan, then opens where it hurts most: at a candidate that you "
+        "left free, or at a site that only it can take. The guarantee holds after that.",
+        **setting("rival_openings", openings),
+    )
+    st.caption(
+        f"It may open {counted(openings, 'store')} where that hurts you most."
+        if openings
+        else "The rival is taken to open nothing."
+    )
 
 
 def _support(study: Study) -> None:
@@ -123,67 +161,101 @@ def _bound_slider(study: Study, name: str, label: str, own: int, least: int, mos
         format="%d%%",
         help="A bound of the support. Every place's bound moves together, until they add up to "
         "this share of total average demand.",
-        **_bound(name, value, lambda percent: {name: None if percent == own else percent / 100}),
+        **setting(name, value, lambda percent: None if percent == own else percent / 100),
     )
     side = "below" if name == "support_low" else "above"
     source = "the study's own bound" if chosen is None else f"the study's own is {own}%"
     st.caption(f"Total demand is never {side} {value}% of its average ({source}).")
 
 
-def _forced(study: Study) -> None:
-    names = display_names(study)
-    candidates = sorted(site_ids(study, "candidate"), key=names.__getitem__)
-    if len({names[site] for site in candidates}) < len(candidates):
-        names = {site: f"{names[site]} ({site})" for site in candidates}
-    with st.expander("Force sites open or closed"):
-        for name, other in (("force_open", "force_closed"), ("force_closed", "force_open")):
-
-            def changes(sites: list[str], name: str = name, other: str = other) -> dict[str, Any]:
-                return {name: sites, other: set(getattr(current_study(), other)) - set(sites)}
-
-            chosen = list(getattr(study, name))
-            st.multiselect(
-                SETTINGS[name][0],
-                list(dict.fromkeys([*candidates, *chosen])),
-                format_func=lambda site: str(names.get(site, site)),
-                placeholder="Choose, or click the map",
-                **_bound(name, chosen, changes),
+def _network_limits(study: Study) -> None:
+    """Only for a study with stores that may close, or with investments."""
+    existing = len(site_ids(study, "existing"))
+    invests = bool((study.locations["investment"] > 0).any())
+    if not existing and not invests:
+        return
+    with st.expander("Closures and budget" if existing and invests else "Further limits"):
+        if existing:
+            st.slider(
+                SETTINGS["max_closures"].label,
+                0,
+                existing,
+                **setting(
+                    "max_closures",
+                    _count(study.max_closures, existing),
+                    lambda count: None if count == existing else count,
+                ),
+            )
+        if invests:
+            budget = study.investment_budget
+            is_set = budget is not None and 0 <= budget < math.inf
+            label = Units.of(study).heading(SETTINGS["investment_budget"].label, "one_off")
+            st.number_input(
+                escape_markdown(label),
+                0.0,
+                value=None,
+                step=float(study.locations["investment"].max()),
+                format="%.0f",
+                placeholder="No limit",
+                **setting("investment_budget", float(budget or 0) if is_set else None),
             )
 
 
-def _options() -> Options:
-    prefix = f"plan-option-{study_key()}"
-    if f"{prefix}-method" not in st.session_state:
-        last = chosen_options()
-        st.session_state[f"{prefix}-method"] = last.method
-        st.session_state[f"{prefix}-solver"] = last.solver or "automatic"
-        st.session_state[f"{prefix}-limit"] = int(last.time_limit)
+def _with_forced(name: str, other: str, study: Study, sites: list[str]) -> Study:
+    return study.replace(**{name: sites, other: set(getattr(study, other)) - set(sites)})
+
+
+def _forced(study: Study) -> None:
+    labels = site_labels(study, site_ids(study, "candidate", "existing"))
+    with st.expander("Force sites open or closed"):
+        for name, other, label in (
+            ("force_open", "force_closed", "Forced open"),
+            ("force_closed", "force_open", "Forced closed"),
+        ):
+            chosen = list(getattr(study, name))
+            st.multiselect(
+                label,
+                list(dict.fromkeys([*labels, *chosen])),
+                format_func=lambda site: str(labels.get(site, site)),
+                placeholder="Choose, or click the map",
+                **editing(name, chosen, partial(_with_forced, name, other)),
+            )
+
+
+def _options(study: Study, options: Options) -> None:
+    def choose(**changes: Any) -> None:
+        choose_options(replace(options, **changes))
+
+    methods = methods_for(study)
     with st.expander("Method and solver"):
-        method = st.selectbox(
+        st.selectbox(
             "Method",
-            METHODS,
+            methods,
             format_func=lambda name: _METHOD_TITLES.get(name, name),
             help="auto solves the problem as stated. The others are the paper's: sdp, ia-cop, cop "
-            "and milp-cut guarantee a profit that may be far below the true one.",
-            key=f"{prefix}-method",
-            persist_state="session",
+            "and milp-cut guarantee a profit that may be far below the true one. A method that "
+            "cannot take this study's settings is left out.",
+            disabled=len(methods) == 1,
+            **following("method", options.method, lambda name: choose(method=name)),
         )
-        solver = st.selectbox(
+        st.selectbox(
             "Solver",
             ["automatic", *SOLVERS],
             format_func=lambda name: TITLES.get(name, "Automatic"),
             help="Gurobi and MOSEK must be installed and licensed.",
-            key=f"{prefix}-solver",
-            persist_state="session",
+            **following(
+                "solver",
+                options.solver or "automatic",
+                lambda name: choose(solver=None if name == "automatic" else name),
+            ),
         )
-        limit = st.number_input(
+        st.number_input(
             "Time limit, in seconds",
             1,
             86_400,
             step=10,
             help="At the limit you get the best plan so far, and how close it is proven to be.",
-            key=f"{prefix}-limit",
-            persist_state="session",
+            **following(
+                "limit", int(options.time_limit), lambda limit: choose(time_limit=float(limit))
+            ),
         )
-    choose_options(Options(method, None if solver == "automatic" else solver, float(limit)))
-    return chosen_options()

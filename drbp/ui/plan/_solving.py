@@ -1,28 +1,28 @@
-"""Solving for the Plan page: when it starts by itself, and what is saved of it."""
+"""Solving for the Plan page: when it starts by itself, and which plan is on show."""
 
 from __future__ import annotations
 
 import math
 import time
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, replace
 from typing import Any
 
-import pandas as pd
 import streamlit as st
 
-from drbp.analysis import Outlook, outlook
-from drbp.display import format_gap, format_number
-from drbp.market import OPTIMAL_GAP, Progress, Result, result_from_dict
-from drbp.methods import solve
-from drbp.storage import table_from_dict, table_to_dict
-from drbp.study import Study, study_problems
-from drbp.ui._jobs import Job, Run, find_job, latest_run, run_fingerprint, start_job
+from drbp.analysis import before_after, gamma_meaning, outlook
+from drbp.display import Units, format_gap
+from drbp.market import OPTIMAL_GAP, Alternative, Progress, Result, result_from_dict
+from drbp.methods import methods_for, solve
+from drbp.study import Study, site_ids, study_problems
+from drbp.ui._jobs import Job, find_job, latest_run, run_fingerprint, start_job
 from drbp.ui._state import current_study, current_study_id, study_key
+from drbp.ui.plan._follow_up import stop_follow_ups
+from drbp.ui.plan._solved import Options, Solved, found_nothing
 
 KIND = "plan"
 QUICK_SECONDS = 4.0
 _WAIT_SECONDS = 1.0
-_FIRST_WAIT_SECONDS = 3.0
+_FIRST_WAIT_SECONDS = 2.0
 _PLANS = 4
 _RUNNERS_UP_SECONDS = 2.0
 _OPTIONS = "plan.options"
@@ -30,68 +30,15 @@ _SHOWN = "plan.shown"
 _STARTED = "plan.started_by_itself"
 
 
-@dataclass(frozen=True)
-class Options:
-    method: str = "auto"
-    solver: str | None = None
-    time_limit: float = 60.0
-
-    @property
-    def inputs(self) -> dict[str, Any]:
-        """The time limit is left out: what was proven stays true when it changes."""
-        return {"method": self.method, "solver": self.solver}
-
-
-@dataclass(frozen=True)
-class Solved:
-    """A plan as the Plan page shows it.
-
-    Attributes:
-        unforced: The best plan with no site forced, where the study forces any.
-        stale: Whether the study or the method has changed since it was found.
-    """
-
-    options: Options
-    result: Result
-    outlook: Outlook
-    unforced: Result | None
-    stale: bool = False
-
-    def to_dict(self) -> dict[str, Any]:
-        return {
-            "options": asdict(self.options),
-            "result": self.result.to_dict(),
-            "outlook": {
-                name: table_to_dict(value) if isinstance(value, pd.DataFrame) else value
-                for name, value in vars(self.outlook).items()
-            },
-            "unforced": self.unforced.to_dict() if self.unforced else None,
-        }
-
-    @classmethod
-    def from_run(cls, run: Run) -> Solved:
-        data = run.value
-        view: dict[str, Any] = {
-            name: table_from_dict(value) if isinstance(value, dict) else value
-            for name, value in data["outlook"].items()
-        }
-        return cls(
-            Options(**data["options"]),
-            result_from_dict(data["result"]),
-            Outlook(**view),
-            result_from_dict(data["unforced"]) if data["unforced"] else None,
-            run.stale,
-        )
-
-
-def chosen_options() -> Options:
+def chosen_options(study: Study) -> Options:
     """This tab's, or at first those of the running job or latest run, as after a refresh."""
     key = f"{_OPTIONS}-{study_key()}"
     if key not in st.session_state:
         run, job = latest_run(KIND), find_job(KIND)
         saved = run.value["options"] if run else {}
         choose_options(Options(**{**saved, **(job.inputs if job and job.running else {})}))
-    return st.session_state[key]
+    options = st.session_state[key]
+    return options if options.method in methods_for(study) else replace(options, method="auto")
 
 
 def choose_options(options: Options) -> None:
@@ -103,10 +50,12 @@ def shown_plan() -> Solved | None:
 
     Like that page, it first solves a study that has changed, if that is quick.
     """
-    study, options = current_study(), chosen_options()
+    study = current_study()
+    options = chosen_options(study)
     if not study_problems(study):
         solve_if_quick(study, options)
-    return saved_plan(options)
+    solved = saved_plan(options)
+    return None if solved is None or solved.is_blank else solved
 
 
 def saved_plan(options: Options) -> Solved | None:
@@ -114,43 +63,70 @@ def saved_plan(options: Options) -> Solved | None:
     key, run = f"{_SHOWN}-{study_key()}", latest_run(KIND, options.inputs)
     if run is None:
         return None
-    newest, shown = st.session_state.get(key, (0.0, None))
+    shown_at, finished, shown = st.session_state.get(key, (0.0, None, None))
     # A slider that went back found an older run, which stays on show until a newer one ends.
-    if run.stale and shown is not None and run.finished <= newest:
-        return replace(shown, stale=True)
-    solved = Solved.from_run(run)
-    st.session_state[key] = (time.time(), solved)
+    if run.finished == finished or (run.stale and run.finished <= shown_at):
+        solved = replace(shown, stale=run.stale)
+    else:
+        solved, finished = Solved.from_run(run), run.finished
+    st.session_state[key] = (time.time(), finished, solved)
     return solved
 
 
-def start_solving(study: Study, options: Options, wait: float = _WAIT_SECONDS) -> None:
-    """Starts the job, and gives it a moment, so that a quick answer is drawn in one go."""
-    earlier = _saved_result(study, options)
-    free = study.replace(force_open=(), force_closed=())
+def start_solving(
+    study: Study, options: Options, wait: float = _WAIT_SECONDS, *, rank: bool = True
+) -> None:
+    """Starts the job, and gives it a moment, so that a quick answer is drawn in one go.
+
+    Without `rank`, the runners-up are left until someone asks for them.
+    """
+    earlier = _saved_result(study, options) if rank else None
     is_forced = bool(study.force_open or study.force_closed)
+    free = study.replace(force_open=(), force_closed=()) if is_forced else study
     known_free = _saved_result(free, options) if is_forced else None
+    is_auto = options.method == "auto"
 
     def work(job: Job) -> dict[str, Any] | None:
         job.time_limit = options.time_limit * (2 if is_forced else 1)
-        result = _search(job, study, options, _PLANS if options.method == "auto" else 1)
+        result = _search(job, study, options, _PLANS if rank and is_auto else 1)
         if earlier and result.status == "stopped" and earlier.gap <= result.gap:
             return None
         unforced = known_free
         if is_forced and not job.stop() and not (unforced and unforced.status == "optimal"):
             unforced = _search(job, free, options, 1, "With nothing forced: ")
-        return Solved(options, result, outlook(study, result.open), unforced).to_dict()
+        has_network = site_ids(study, "existing", "required")
+        return Solved(
+            options,
+            result,
+            outlook(study, result.open),
+            unforced,
+            gamma_meaning(study, result.open),
+            before_after(study, result.open) if has_network else None,
+            is_ranked=rank or not is_auto,
+            is_blank=found_nothing(study, result),
+        ).to_dict()
 
+    stop_follow_ups()
     start_job(KIND, work, options.inputs, study=study).wait(wait)
 
 
+def runners_up(study: Study, solved: Solved, job: Job | None = None) -> tuple[Alternative, ...]:
+    """For a plan that was quick to find, and so was found without them."""
+    seconds = min(2 * solved.result.seconds + _RUNNERS_UP_SECONDS, solved.options.time_limit)
+    options = asdict(replace(solved.options, time_limit=seconds))
+    found = solve(study, **options, plans=_PLANS, stop=job.stop if job else None)
+    best = Alternative(open=found.open, profit=found.profit, ceiling=found.ceiling)
+    others = [plan for plan in (best, *found.alternatives) if plan.open != solved.result.open]
+    return tuple(others[: _PLANS - 1])
+
+
 def _search(job: Job, study: Study, options: Options, plans: int, prefix: str = "") -> Result:
-    deadline = math.inf
+    deadline, units = math.inf, Units.of(study)
 
     def report(progress: Progress) -> None:
         nonlocal deadline
-        job.publish(
-            _fraction(progress), prefix + _bounds(progress), progress.open if not prefix else None
-        )
+        text = prefix + _bounds(progress, units, plans)
+        job.publish(_fraction(progress), text, progress.open if not prefix else None)
         # Ranking runners-up can be far harder than proving the best plan, which must not wait long.
         if plans > 1 and progress.gap <= OPTIMAL_GAP:
             deadline = min(deadline, job.elapsed + max(progress.seconds, _RUNNERS_UP_SECONDS))
@@ -188,7 +164,7 @@ def solve_if_quick(study: Study, options: Options) -> None:
         )
     if is_quick:
         st.session_state[_STARTED] = wanted
-        start_solving(study, options, _WAIT_SECONDS if run else _FIRST_WAIT_SECONDS)
+        start_solving(study, options, _WAIT_SECONDS if run else _FIRST_WAIT_SECONDS, rank=not run)
 
 
 def _saved_result(study: Study, options: Options) -> Result | None:
@@ -202,12 +178,12 @@ def _fraction(progress: Progress) -> float:
     return max(closed, 0.0) ** 20
 
 
-def _bounds(progress: Progress) -> str:
+def _bounds(progress: Progress, units: Units, plans: int) -> str:
     if not math.isfinite(progress.profit):
         return "Looking for a first plan"
-    best = f"Best so far {format_number(progress.profit)}"
+    best = f"Best so far {units.money_per_period(progress.profit)}"
     if not math.isfinite(progress.ceiling):
         return f"{best}, no ceiling yet"
     if progress.gap <= OPTIMAL_GAP:
-        return f"{best}, proven optimal. Looking for runners-up"
-    return f"{best}, ceiling {format_number(progress.ceiling)}, gap {format_gap(progress.gap)}"
+        return f"{best}, proven optimal" + ". Looking for runners-up" * (plans > 1)
+    return f"{best}, ceiling {units.money(progress.ceiling)}, gap {format_gap(progress.gap)}"

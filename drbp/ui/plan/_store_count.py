@@ -4,20 +4,22 @@ from __future__ import annotations
 
 import math
 from dataclasses import asdict
+from functools import partial
 from typing import Any
 
 import pandas as pd
 import streamlit as st
 
-from drbp.display import palette
+from drbp.display import Units, palette
+from drbp.export import decision
 from drbp.market import Result
 from drbp.methods import fewest_stores, profit_by_stores
 from drbp.study import Study, display_names, site_ids
 from drbp.ui._charts import show_chart, show_table
 from drbp.ui._jobs import Job, latest_run, show_job, show_run_state, start_job
 from drbp.ui._state import study_key
-from drbp.ui._text import counted, escape_markdown, format_number, format_percent, store_list
-from drbp.ui.plan._solving import Options
+from drbp.ui._text import counted, escape_markdown, escape_plotly, format_percent, store_list
+from drbp.ui.plan._solved import Options
 
 _PROFITS, _SHARE = "profit-by-stores", "fewest-stores"
 _BEYOND_THE_LIMIT = 3
@@ -79,22 +81,23 @@ def _profits(study: Study, options: Options, default: int, candidates: int) -> N
         )
         return {"most": most, "rows": [_row(count, result) for count, result in found]}
 
-    inputs = {"most": most}
+    inputs, units = {"most": most}, Units.of(study)
     if clicked:
         start_job(_PROFITS, work, inputs, study=study).wait(1.0)
-    if show_job(_PROFITS, inputs, _profit_chart, study=study):
+    if show_job(_PROFITS, inputs, partial(_profit_chart, units), study=study):
         return
     if (run := latest_run(_PROFITS, inputs, study=study)) and run.value["rows"]:
         show_run_state(run)
         rows, names = run.value["rows"], display_names(study)
-        _profit_chart(rows)
+        _profit_chart(units, rows)
         table = {
             "At most": [row["count"] for row in rows],
             "Guaranteed": [float(row["profit"]) for row in rows],
             "Ceiling": [float(row["ceiling"]) for row in rows],
             "Stores": [store_list(row["open"], names) for row in rows],
         }
-        show_table(pd.DataFrame(table))
+        money = {name: units.heading(name, "money") for name in ("Guaranteed", "Ceiling")}
+        show_table(pd.DataFrame(table), money)
 
 
 def _row(count: int, result: Result) -> dict[str, Any]:
@@ -102,7 +105,7 @@ def _row(count: int, result: Result) -> dict[str, Any]:
     return {"count": count, **{name: getattr(result, name) for name in names}}
 
 
-def _profit_chart(rows: list[dict[str, Any]]) -> None:
+def _profit_chart(units: Units, rows: list[dict[str, Any]]) -> None:
     import plotly.graph_objects as go
 
     table = pd.DataFrame(rows).sort_values("count")
@@ -113,7 +116,7 @@ def _profit_chart(rows: list[dict[str, Any]]) -> None:
         name="Guaranteed average profit",
         mode="lines+markers",
         marker={"size": 9, "color": palette.OURS},
-        hovertext=table["profit"].map(format_number),
+        hovertext=table["profit"].map(units.money_per_period).map(escape_plotly),
         hoverinfo="x+text",
     )
     if not (unproven := table[table["status"] != "optimal"]).empty:
@@ -123,11 +126,12 @@ def _profit_chart(rows: list[dict[str, Any]]) -> None:
             name="Ceiling, where the plan is not proven optimal",
             mode="markers",
             marker={"size": 9, "symbol": "triangle-down-open", "color": palette.CANDIDATE},
-            hovertext=unproven["ceiling"].map(format_number),
+            hovertext=unproven["ceiling"].map(units.money_per_period).map(escape_plotly),
             hoverinfo="x+text",
         )
     figure.update_xaxes(title="Most stores to open", dtick=max(len(table) // 10, 1))
-    figure.update_yaxes(title="Guaranteed average profit", tickformat=",~r")
+    title = escape_plotly(units.heading("Guaranteed average profit", "money"))
+    figure.update_yaxes(title=title, tickformat=",~r")
     show_chart(figure, _PROFITS, height=300)
 
 
@@ -153,10 +157,10 @@ def _share(study: Study, options: Options) -> None:
         return
     if run := latest_run(_SHARE, inputs, study=study):
         show_run_state(run)
-        _share_answer(run.value, display_names(study))
+        _share_answer(run.value, study)
 
 
-def _share_answer(found: dict[str, Any], names: dict[str, str]) -> None:
+def _share_answer(found: dict[str, Any], study: Study) -> None:
     target, stores = f"{found['percent']}%", counted(found["stores"], "new store")
     if found["reached"]:
         proof = "No fewer can." if found["proven"] else "It is not proven that fewer cannot."
@@ -168,10 +172,14 @@ def _share_answer(found: dict[str, Any], names: dict[str, str]) -> None:
         verdict = f"**No plan was found that guarantees {target}**, though one may exist. "
         verdict += f"The nearest has {stores}."
     st.markdown(verdict)
-    st.markdown(f"Open {escape_markdown(store_list(found['open'], names))}.")
+    st.markdown(escape_markdown(f"{decision(study, tuple(found['open']))}."))
     share, profit = st.columns(2)
     share.metric("Guaranteed share", format_percent(math.floor(found["share"] * 1e3 + 1e-6) / 1e3))
-    profit.metric("Guaranteed profit", escape_markdown(format_number(found["profit"])))
+    units = Units.of(study)
+    label = escape_markdown(
+        f"Guaranteed profit {units.per_period}" if units.period else "Guaranteed profit"
+    )
+    profit.metric(label, escape_markdown(units.money(found["profit"])))
     st.caption(
         "Both hold on average over periods, not in each one. These stores are chosen for share, "
         "so others may earn more."

@@ -3,8 +3,11 @@
   const post = (type, message) =>
     window.parent.postMessage({ isStreamlitMessage: true, type, ...message }, "*");
   // The time makes a repeated event a new value.
-  const send = (event) =>
+  const send = (event) => {
     post("streamlit:setComponentValue", { dataType: "json", value: { ...event, time: Date.now() } });
+    // The answer appears below the map.
+    if (event.action === "explain") frameElement?.scrollIntoView({ behavior: "smooth" });
+  };
   let [view, wanted, shown, busy] = [null, null, {}, false];
 
   async function showBackground(address) {
