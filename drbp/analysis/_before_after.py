@@ -49,6 +49,7 @@ class NetworkChange:
 
 
 def before_after(study: Study, open_sites: Iterable[str]) -> NetworkChange:
+    """A plan against today's network: who gains which sales, and who loses them."""
     average = AverageDemand(study)
     market = average.market
     today, plan = market.today, market.plan_of(open_sites)

@@ -49,6 +49,7 @@ class BusinessCase:
 
 
 def business_case(study: Study, open_sites: Iterable[str]) -> BusinessCase:
+    """Investment, payback and net present value, for a plan and its moves in a suggested order."""
     average = AverageDemand(study)
     market = average.market
     today, plan = market.today, market.plan_of(open_sites)

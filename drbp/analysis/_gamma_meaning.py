@@ -10,7 +10,7 @@ import numpy as np
 from drbp._clock import Clock
 from drbp.analysis._average import AverageDemand
 from drbp.market import Ambiguity
-from drbp.methods.auto.worst_case import linear_worst_case
+from drbp.methods import linear_worst_case
 from drbp.study import Study
 
 _MOST_SECONDS = 0.5

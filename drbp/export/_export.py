@@ -52,7 +52,7 @@ def export_plan(
     plan = Handover(study, result, evaluated, solver, time_limit, draws, seed, risks)
     match kind:
         case "json":
-            return _json({**result.to_dict(), "record": plan.record})
+            return _json({**result.to_dict(), "record": plan.record, "analysis": plan.analysis})
         case "csv":
             return _csv(plan)
         case "geojson":

@@ -30,6 +30,7 @@ from drbp.market import Result, is_guarantee
 from drbp.study import Study, display_names, fingerprint
 
 RECORD_FORMAT = 1
+_RISKS_SECONDS = 30.0
 _SITES_LEFT_OUT = 8
 _MOVE_COLUMNS = ["order", "action", "investment", "cash", "adds", "payback", "npv"]
 
@@ -65,7 +66,10 @@ class Handover:
 
     @cached_property
     def risks(self) -> Risks:
-        return self.known_risks or assess_risks(self.study, self.result, solver=self.solver)
+        if self.known_risks is not None:
+            return self.known_risks
+        limit = _RISKS_SECONDS if self.time_limit is None else min(self.time_limit, _RISKS_SECONDS)
+        return assess_risks(self.study, self.result, time_limit=limit, solver=self.solver)
 
     @cached_property
     def units(self) -> Units:

@@ -111,7 +111,9 @@ def gain_story(study: Study, change: NetworkChange, risks: Risks | None = None) 
 def payback_text(years: float) -> str:
     if not math.isfinite(years):
         return "never" if years > 0 else "–"
-    return f"{years:,.1f} years" if years >= 0.05 else "under a month"
+    if years >= 1.5:
+        return f"{years:,.1f} years"
+    return counted(round(12 * years), "month") if years >= 1 / 12 else "under a month"
 
 
 def money_story(study: Study, case: BusinessCase) -> str:
