@@ -2,6 +2,7 @@
 
 from drbp.market._ambiguity import Ambiguity, Distribution
 from drbp.market._market import Market, Reply, build_market
+from drbp.market._pull import build_pull
 from drbp.market._remarks import broken_limits, demand_remarks, model_remarks
 from drbp.market._result import (
     FORMAT,
@@ -59,6 +60,7 @@ __all__ = [
     "WorstCase",
     "broken_limits",
     "build_market",
+    "build_pull",
     "customer_model",
     "demand_remarks",
     "interruptible",

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from drbp.market import Customers, Market
+from drbp.methods.auto.huff import HuffObjective, Weights
 from drbp.methods.auto.nearest import NearestObjective
 from drbp.methods.auto.nearest_reply import ReplyObjective
 from drbp.methods.auto.search import Objective
@@ -12,7 +13,7 @@ def objective_for(
     market: Market, share: float | None = None, solver: str | None = None
 ) -> Objective:
     if market.customers == "huff":
-        raise NotImplementedError
+        return HuffObjective(market=market, share=share, solver=solver, weights=Weights(market))
     if market.rival_openings:
         return ReplyObjective.of(market, share, solver)
     return NearestObjective(market=market, share=share, solver=solver, customers=Customers(market))
