@@ -34,11 +34,11 @@ def merge(memory: sqlite3.Connection, base: Digests, file: sqlite3.Connection) -
     file.execute(f"PRAGMA user_version = {file.execute('PRAGMA user_version').fetchone()[0]}")
     revisions = dict(file.execute("SELECT id, revision FROM studies").fetchall())
 
-    for (table, key), was in base.items():
+    for (table, key), digest in base.items():
         if (table, key) in ours:
             continue
         if table == "studies":
-            file.execute("DELETE FROM studies WHERE id = ? AND revision = ?", (*key, was))
+            file.execute("DELETE FROM studies WHERE id = ? AND revision = ?", (*key, digest))
         elif table in _KEYS and ("studies", key[:1]) in ours:
             file.execute(f"DELETE FROM {table} WHERE {_KEYS[table]}", key)
 

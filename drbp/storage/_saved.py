@@ -139,6 +139,10 @@ class SavedWork:
         )
         return [StudyEntry(*row) for row in rows]
 
+    def names(self, text: str) -> bool:
+        """Whether any study's settings or sources hold this text."""
+        return bool(self._select("SELECT 1 FROM studies WHERE instr(settings, ?)", text))
+
     def mark_used(self, study_id: int) -> None:
         self._change("UPDATE studies SET used = ? WHERE id = ?", time.time(), study_id)
 
@@ -343,7 +347,12 @@ def _write_study(database: sqlite3.Connection, study_id: int, study: Study, revi
         if digest != old.pop(name, None):
             database.execute(
                 "INSERT OR REPLACE INTO tables VALUES (?, ?, ?, ?)",
-                (study_id, name, digest, _packed(_stored.table_to_dict(getattr(study, name)))),
+                (
+                    study_id,
+                    name,
+                    digest,
+                    _packed(_stored.table_to_dict(_stored.study_tables(study)[name])),
+                ),
             )
     for name in old:
         database.execute("DELETE FROM tables WHERE study = ? AND name = ?", (study_id, name))

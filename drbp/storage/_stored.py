@@ -12,7 +12,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pandas as pd
 
-from drbp.study import TABLES, Study
+from drbp.study import SETTINGS, TABLES, Study, stated_locations, stated_settings
 
 _DIGESTS: WeakKeyDictionary[Study, dict[str, str]] = WeakKeyDictionary()
 
@@ -62,13 +62,19 @@ def table_digests(study: Study) -> Mapping[str, str]:
 
 
 def study_settings(study: Study) -> dict[str, Any]:
-    """Every attribute of the study that is not a table."""
-    names = (item.name for item in dataclasses.fields(study))
-    return {name: getattr(study, name) for name in names if name not in TABLES}
+    """Every attribute but the tables, and but later settings that are at their defaults."""
+    names, stated = (item.name for item in dataclasses.fields(study)), stated_settings(study)
+    return {
+        name: getattr(study, name)
+        for name in names
+        if name in stated or (name not in TABLES and name not in SETTINGS)
+    }
 
 
 def study_tables(study: Study) -> dict[str, pd.DataFrame]:
-    return {name: table for name in TABLES if (table := getattr(study, name)) is not None}
+    """Those that the study has, without later columns that are blank."""
+    tables = {name: table for name in TABLES if (table := getattr(study, name)) is not None}
+    return {**tables, "locations": stated_locations(study)}
 
 
 def study_from_parts(settings: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> Study:

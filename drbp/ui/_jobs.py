@@ -20,7 +20,7 @@ import math
 import pickle
 import threading
 import time
-from collections.abc import Callable, Hashable, Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -35,6 +35,7 @@ from drbp.storage import SavedRun, to_json
 from drbp.study import Study, fingerprint
 from drbp.ui._state import current_study, current_study_id, is_shared_server, saved_work
 from drbp.ui._text import counted, escape_markdown, show_problems
+from drbp.ui._visitors import visitor
 from drbp.ui.workers import Channel, Task, describe_failure, shared_pool
 
 _POLL_SECONDS = 0.5
@@ -135,9 +136,8 @@ class Job:
             self.report, self.time_limit = report
 
         # The local user's jobs take turns with each other, as visitors do.
-        owner: Hashable = saved_work().path if is_shared_server() else kind
         task = self._task = Task(
-            owner,
+            visitor() or kind,
             cloudpickle.dumps(partial(_work_in_worker, work, self.inputs, self.fingerprint)),
             on_end=lambda *outcome: threading.Thread(target=finish, args=outcome).start(),
             on_report=on_report,

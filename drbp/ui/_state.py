@@ -22,6 +22,7 @@ from drbp.storage import (
 )
 from drbp.study import Study, fingerprint
 from drbp.ui._navigation import ensure_navigation
+from drbp.ui._roads import with_drive_times
 from drbp.ui._text import escape_markdown, show_problems
 from drbp.ui._visitors import is_shared_server as is_shared_server
 from drbp.ui._visitors import remember_visitor, visitor
@@ -86,10 +87,16 @@ def study_key() -> str:
 
 
 def update_study(study: Study) -> None:
-    """Saves an edit. If another tab got there first, this tab goes on with a copy."""
+    """Saves an edit. If another tab got there first, this tab goes on with a copy.
+
+    Where distances are drive times, a point that is new or has moved gets its own.
+    """
     opened = _open()
     if _content(study) == _content(opened.study):
         return
+    study, remarks = with_drive_times(opened.study, study)
+    if remarks:
+        st.session_state[_NOTICE] = " ".join(remarks)
     work = saved_work()
     try:
         opened.revision, opened.study = work.save(opened.id, study, opened.revision), study

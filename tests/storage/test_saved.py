@@ -1,4 +1,5 @@
 import dataclasses
+import json
 import signal
 import sqlite3
 import subprocess
@@ -15,10 +16,21 @@ from hypothesis import strategies as st
 
 from drbp._errors import InputError
 from drbp.storage._saved import RUNS_KEPT_PER_KIND, Conflict, SavedRun, SavedWork
-from drbp.study._study import Study, fingerprint
+from drbp.study import COLUMNS, ROLES, SETTINGS, Study, fingerprint
 from tests.awkward import NAMES, TITLE, awkward_study, both_open
 
 SAMPLE = Path(__file__).with_name("saved-work-format-1.sql")
+LATER_SETTINGS = {
+    name: {"text": "€", "whole": 3, "number": 1 / 7, "range": (1.5, 2.5)}.get(setting.kind)
+    or setting.choices[-1]
+    for name, setting in SETTINGS.items()
+    if not setting.in_format_1
+}
+LATER_COLUMNS = {
+    name: ["007", *[""] * 5] if column.kind == "text" else [1 / 7, *[np.nan] * 5]
+    for name, column in COLUMNS.items()
+    if not column.in_format_1
+}
 
 
 @pytest.fixture
@@ -33,7 +45,12 @@ def full_study():
     demand = study.demand.set_axis(["007", "007", "p", "NA"], axis=1).rename_axis("Week") / 3
     demand.iloc[0, 0] = np.nan
     return study.replace(
-        locations=study.locations.assign(capacity=[np.inf, 0.1 + 0.2, *[np.nan] * 4]),
+        **LATER_SETTINGS,
+        locations=study.locations.assign(
+            **LATER_COLUMNS,
+            capacity=[np.inf, 0.1 + 0.2, *[np.nan] * 4],
+            role=[*ROLES, ""],
+        ),
         demand=demand,
         distances=pd.DataFrame({"site": [], "location": [], "distance": []}),
         covariance_matrix=pd.DataFrame([[2.0]], index=["007"], columns=["007"]),
@@ -76,6 +93,7 @@ def test_every_attribute_comes_back(work):
         assert repr(getattr(study, item.name)) != repr(getattr(plain, item.name)), item.name
     assert_same(work.load(work.add(study))[0], study)
     assert_same(work.load(work.add(plain))[0], plain)
+    assert fingerprint(work.load(1)[0]) == fingerprint(study.replace(max_stores=1))
 
 
 @settings(max_examples=25, deadline=None, derandomize=True, database=None)
@@ -213,6 +231,19 @@ def test_the_kept_sample_of_format_1_opens(work):
     assert study.demand["007"].tolist() == [90, 110, 100]
     assert [plan.result for plan in work.plans(1)] == [both_open()]
     assert work.run(1, "plan", "").value["result"]["open"] == ["b"]
+
+
+def test_a_study_of_format_1_is_saved_again_byte_for_byte(work):
+    def stored():
+        with closing(sqlite3.connect(work.path)) as database:
+            (settings,) = database.execute("SELECT settings FROM studies").fetchone()
+            return json.loads(settings), database.execute("SELECT * FROM tables").fetchall()
+
+    with closing(sqlite3.connect(work.path)) as database:
+        database.executescript(SAMPLE.read_text(encoding="utf-8"))
+    before = stored()
+    work.save(1, *work.load(1))
+    assert stored() == before
 
 
 def test_newer_formats_are_refused_and_left_alone(work):

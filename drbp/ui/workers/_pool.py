@@ -9,15 +9,19 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from contextlib import suppress
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
+import cloudpickle
 from joblib import cpu_count
 
 from drbp._errors import InputError
 from drbp.ui.workers._turns import TRIAL_SECONDS, Task, Turns
+from drbp.ui.workers._worker import Channel
+
+Value = TypeVar("Value")
 
 WORKERS_VARIABLE = "DRBP_WORKERS"
 _TICK_SECONDS = 0.2
@@ -97,6 +101,27 @@ class Pool:
         with self._lock:
             self._turns.tasks.append(task)
             self._hand_out()
+
+    def compute(
+        self,
+        owner: Hashable,
+        function: Callable[[Channel], Value],
+        seconds: float,
+        background: bool = False,
+    ) -> Value:
+        """Waits for the function's value. It raises `InputError` if none comes in this time."""
+        ends: queue.SimpleQueue[tuple[bytes | None, tuple[str, ...]]] = queue.SimpleQueue()
+        task = Task(owner, cloudpickle.dumps(function), lambda *end: ends.put(end))
+        task.background = background
+        self.submit(task)
+        try:
+            value, problems = ends.get(timeout=seconds)
+        except queue.Empty:
+            self.stop(task)
+            value, problems = None, ("The server is too busy just now.",)
+        if value is None:
+            raise InputError(*problems)
+        return pickle.loads(value)
 
     def stop(self, task: Task) -> None:
         """A task that waits ends at once, and one that runs is asked to."""

@@ -54,7 +54,8 @@ class Channel:
         self, calls: dict[int, Callable[[Callable[[], bool]], Any]], at_once: int
     ) -> Iterator[tuple[int, Any, tuple[str, ...]]]:
         """Puts the calls in the server's queue, a few at a time, since each holds its study."""
-        unsent, out = iter(calls.items()), {}
+        unsent = iter(calls.items())
+        out: dict[int, int] = {}
         while True:
             room = 0 if self.stopping.is_set() else at_once - len(out)
             for index, call in itertools.islice(unsent, room):
