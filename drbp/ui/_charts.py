@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Collection, Mapping
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
 import pandas as pd
 import streamlit as st
-
-from drbp.ui._text import format_number, format_percent
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
@@ -42,14 +42,28 @@ def show_table(
     table: pd.DataFrame, headings: Mapping[str, str] | None = None, shares: Collection[str] = ()
 ) -> None:
     """Numbers are shown rounded, the `shares` columns in percent, and still sort as numbers."""
-    formats = {
-        name: format_percent if name in shares else format_number
-        for name in table.select_dtypes("float").columns
-    }
+    labels: dict[str, Any] = dict(headings or {})
+    for name in table.select_dtypes("float").columns:
+        form, step = ("percent", 0.001) if name in shares else (_number_format(table[name]), None)
+        labels[name] = st.column_config.NumberColumn(labels.get(name), format=form, step=step)
     st.dataframe(
-        table.reset_index(drop=True).style.format(formats),
+        table.reset_index(drop=True),
         hide_index=True,
         height="content" if len(table) <= 20 else "auto",
-        column_config=dict(headings or {}),
+        column_config=labels,
         placeholder="–",
     )
+
+
+def _number_format(column: pd.Series) -> str:
+    """One number of decimals for a column: the fewest that give a typical value four digits."""
+    values = column.to_numpy()
+    sizes = np.abs(values[np.isfinite(values) & (np.abs(values) > 1e-9)])
+    if not len(sizes):
+        return "%,.0f"
+    typical = max(float(np.median(sizes)), sizes.max() / 1e4)
+    most = (
+        0 if sizes.max() >= 1000 and typical >= 100 else max(3 - math.floor(math.log10(typical)), 0)
+    )
+    exact = (count for count in range(most) if (sizes.round(count) == sizes.round(most)).all())
+    return f"%,.{next(exact, most)}f"

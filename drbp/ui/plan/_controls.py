@@ -193,7 +193,6 @@ def _network_limits(study: Study) -> None:
             st.number_input(
                 escape_markdown(label),
                 0.0,
-                value=None,
                 step=float(study.locations["investment"].max()),
                 format="%.0f",
                 placeholder="No limit",
@@ -215,10 +214,14 @@ def _forced(study: Study) -> None:
             chosen = list(getattr(study, name))
             st.multiselect(
                 label,
-                list(dict.fromkeys([*labels, *chosen])),
                 format_func=lambda site: str(labels.get(site, site)),
                 placeholder="Choose, or click the map",
-                **editing(name, chosen, partial(_with_forced, name, other)),
+                **editing(
+                    name,
+                    chosen,
+                    partial(_with_forced, name, other),
+                    list(dict.fromkeys([*labels, *chosen])),
+                ),
             )
 
 
@@ -230,23 +233,22 @@ def _options(study: Study, options: Options) -> None:
     with st.expander("Method and solver"):
         st.selectbox(
             "Method",
-            methods,
             format_func=lambda name: _METHOD_TITLES.get(name, name),
             help="auto solves the problem as stated. The others are the paper's: sdp, ia-cop, cop "
             "and milp-cut guarantee a profit that may be far below the true one. A method that "
             "cannot take this study's settings is left out.",
             disabled=len(methods) == 1,
-            **following("method", options.method, lambda name: choose(method=name)),
+            **following("method", options.method, lambda name: choose(method=name), methods),
         )
         st.selectbox(
             "Solver",
-            ["automatic", *SOLVERS],
             format_func=lambda name: TITLES.get(name, "Automatic"),
             help="Gurobi and MOSEK must be installed and licensed.",
             **following(
                 "solver",
                 options.solver or "automatic",
                 lambda name: choose(solver=None if name == "automatic" else name),
+                ["automatic", *SOLVERS],
             ),
         )
         st.number_input(

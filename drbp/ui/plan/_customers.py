@@ -32,12 +32,14 @@ def show_customers(study: Study, *, sound: bool) -> None:
     """`sound` says whether the study's settings and tables passed their checks."""
     st.radio(
         SETTINGS["customers"].label,
-        list(_MODELS),
-        index=None,
         format_func=_MODELS.__getitem__,
         captions=_CAPTIONS,
         label_visibility="collapsed",
-        **setting("customers", study.customers if study.customers in _MODELS else None),
+        **setting(
+            "customers",
+            study.customers if study.customers in _MODELS else None,
+            choices=list(_MODELS),
+        ),
     )
     if study.customers != "huff" or not sound:
         return
@@ -60,7 +62,7 @@ def _decay(study: Study) -> None:
     if study.decay_form == "power":
         most = max(4.0, float(math.ceil(high)))
         bound = setting("decay", (low, high), _stored_decay)
-        st.slider(label, 0.0, most, (0.0, most), 0.05, help=meaning, **bound)
+        st.slider(label, 0.0, most, step=0.05, help=meaning, **bound)
     else:
         # Its size depends on the unit of distance, so no one slider would suit every study.
         st.caption(f"{label}, per {escape_markdown(units.distance_unit) or 'unit'}", help=meaning)
@@ -73,11 +75,10 @@ def _decay(study: Study) -> None:
     st.caption(escape_markdown(decay_meaning(study)))
     st.selectbox(
         "The pull fades",
-        list(_FORMS),
         format_func=_FORMS.__getitem__,
         help="Power decay, or exponential. On a change, the decay is converted so that the pull "
         "fades as fast as before at a typical trip.",
-        **editing("decay_form", study.decay_form, with_decay_form),
+        **editing("decay_form", study.decay_form, with_decay_form, list(_FORMS)),
     )
 
 
@@ -109,7 +110,6 @@ def _floor_areas(study: Study) -> None:
             st.number_input(
                 f"Floor area of {side} stores",
                 1e-6,
-                value=None,
                 step=100.0,
                 format="%g",
                 placeholder="All stores are alike",

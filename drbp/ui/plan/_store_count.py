@@ -19,6 +19,7 @@ from drbp.ui._charts import show_chart, show_table
 from drbp.ui._jobs import Job, latest_run, show_job, show_run_state, start_job
 from drbp.ui._state import study_key
 from drbp.ui._text import counted, escape_markdown, escape_plotly, format_percent, store_list
+from drbp.ui.plan._binding import following
 from drbp.ui.plan._solved import Options
 
 _PROFITS, _SHARE = "profit-by-stores", "fewest-stores"
@@ -44,25 +45,25 @@ def show_store_count(study: Study, options: Options) -> None:
         _share(unlimited, options)
 
 
-def _remembered(kind: str, name: str, default: int, least: int, most: int, study: Study) -> str:
-    """The key of a number that starts where the latest run had it, as after a refresh."""
+def _number(
+    kind: str, name: str, default: int, least: int, most: int, study: Study
+) -> dict[str, Any]:
+    """The arguments of an input that starts where the latest run had it, as after a refresh."""
     key = f"{kind}-{study_key()}"
     if key not in st.session_state:
         run = latest_run(kind, study=study)
         st.session_state[key] = run.value[name] if run else default
-    if not least <= st.session_state[key] <= most:
-        st.session_state[key] = min(max(st.session_state[key], least), most)
-    return key
+    value = min(max(st.session_state[key], least), most)
+    bound = following(kind, value, lambda new: st.session_state.update({key: new}))
+    return {"min_value": least, "max_value": most, **bound}
 
 
 def _profits(study: Study, options: Options, default: int, candidates: int) -> None:
     st.subheader("Guaranteed profit for each number of stores", anchor=False)
     least = min(max(len(study.force_open), 1), candidates)
-    key = _remembered(_PROFITS, "most", default, least, candidates, study)
+    number = _number(_PROFITS, "most", default, least, candidates, study)
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        most = st.number_input(
-            "Up to", least, candidates, key=key, width=140, persist_state="session"
-        )
+        most = st.number_input("Up to", width=140, **number)
         clicked = st.button("Work it out")
 
     def work(job: Job) -> dict[str, Any]:
@@ -137,11 +138,9 @@ def _profit_chart(units: Units, rows: list[dict[str, Any]]) -> None:
 
 def _share(study: Study, options: Options) -> None:
     st.subheader("The fewest stores for a market share", anchor=False)
-    key = _remembered(_SHARE, "percent", 30, 1, 100, study)
+    number = _number(_SHARE, "percent", 30, 1, 100, study)
     with st.container(horizontal=True, vertical_alignment="bottom"):
-        percent = st.number_input(
-            "Share to guarantee, in %", 1, 100, key=key, width=170, persist_state="session"
-        )
+        percent = st.number_input("Share to guarantee, in %", width=170, **number)
         clicked = st.button("Find the stores")
 
     def work(job: Job) -> dict[str, Any]:

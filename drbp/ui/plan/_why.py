@@ -45,12 +45,15 @@ def _site(study: Study, solved: Solved) -> None:
     chosen = st.session_state.get(f"plan.explained-{study_key()}")
     site = st.selectbox(
         "Ask about a site",
-        sorted(labels, key=lambda site: site not in opened),
-        index=None,
         format_func=lambda site: labels[site] + " (in the plan)" * (site in opened),
         placeholder="Choose one, or click it on the map",
         width=420,
-        **following("explained", chosen if chosen in labels else None, choose_site),
+        **following(
+            "explained",
+            chosen if chosen in labels else None,
+            choose_site,
+            sorted(labels, key=lambda site: site not in opened),
+        ),
     )
     if site is None:
         return
