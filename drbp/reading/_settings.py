@@ -9,40 +9,22 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
 from drbp._errors import InputError, check_format
-from drbp.reading._assemble import ATTRIBUTES
+from drbp.reading._inputs import ATTRIBUTES
 from drbp.reading.parsing import (
     DISTANCE_COLUMNS,
     LOCATION_COLUMNS,
     OPTIONS,
     SLOPE_COLUMNS,
+    VISIT_COLUMNS,
     Source,
     clean,
     decode,
     refuse,
 )
+from drbp.reading.tables import conditions_of, keep_text
+from drbp.study import SETTINGS
 
 FORMAT = 1
-SETTINGS: dict[str, tuple[type, str]] = {
-    "name": (str, "What the study is called"),
-    "max_stores": (int, "The most candidates to open; blank for no limit"),
-    "gamma1": (float, "How far off the average may be; 0 or more"),
-    "gamma2": (float, "How much wider the spread may be; 1 or more"),
-    "covariance": (str, "auto, sample or shrunk"),
-    "budget": (float, "The most that opening costs may add up to; blank for no limit"),
-    "max_distance": (float, "Customers travel no further; blank for no limit"),
-    "ties": (str, "pessimistic or optimistic"),
-    "support_low": (
-        float,
-        "Least total demand, as a multiple of the average; blank for the data's",
-    ),
-    "support_high": (
-        float,
-        "Most total demand, as a multiple of the average; blank for the data's",
-    ),
-    "force_open": (list, "A candidate that must open; one row for each"),
-    "force_closed": (list, "A candidate that must stay closed; one row for each"),
-    "notes": (str, "Where the data came from"),
-}
 _COLUMNS = {
     "locations": tuple(LOCATION_COLUMNS),
     "demand": ("period", "location", "demand"),
@@ -50,12 +32,16 @@ _COLUMNS = {
     "covariance": (),
     "distance_slopes": tuple(SLOPE_COLUMNS),
     "margin_slopes": tuple(SLOPE_COLUMNS),
+    "visits": tuple(VISIT_COLUMNS),
 }
+_TEXT = "text in quotation marks"
 _DESCRIPTIONS = {
-    str: "text in quotation marks",
-    int: "a whole number",
-    float: "a number",
-    list: 'a list of ids, such as ["A", "B"]',
+    "text": _TEXT,
+    "choice": _TEXT,
+    "whole": "a whole number",
+    "number": "a number",
+    "range": "a number, or to [low, high]",
+    "ids": 'a list of ids, such as ["A", "B"]',
 }
 
 
@@ -95,21 +81,35 @@ def checked_settings(where: str, stated: Mapping[str, Any]) -> dict[str, Any]:
     check_format(where, version, FORMAT)
 
     problems = list(_unknown(where, stated, [*SETTINGS, "format", "columns"], ""))
-    settings = {key: stated[key] for key in SETTINGS if key in stated}
-    for key, value in settings.items():
-        wanted = SETTINGS[key][0]
-        if wanted in (int, float) and type(value) in (int, float) and abs(value) < 1e300:
-            fits = wanted is float or value == int(value)
-            settings[key] = wanted(value) if fits else value
-        elif wanted is list:
-            fits = isinstance(value, list) and all(type(item) in (str, int) for item in value)
-        else:
-            fits = wanted is str and isinstance(value, str)
-        if not fits:
-            problems.append(f"{where}: {key} is {value!r}. Set it to {_DESCRIPTIONS[wanted]}.")
-    problems += _column_problems(where, stated.get("columns", {}))
+    settings = {}
+    for key in filter(stated.__contains__, SETTINGS):
+        settings[key] = _typed(kind := SETTINGS[key].kind, stated[key])
+        if settings[key] is None:
+            problems.append(f"{where}: {key} is {stated[key]!r}. Set it to {_DESCRIPTIONS[kind]}.")
+    column_map = stated.get("columns", {})
+    for choices in column_map.values() if isinstance(column_map, dict) else ():
+        if isinstance(choices, dict) and isinstance(choices.get("keep"), dict):
+            choices["keep"] = keep_text(conditions_of(choices["keep"]))
+    problems += _column_problems(where, column_map)
     refuse(problems)
-    return settings | {"column_map": stated.get("columns", {})}
+    return settings | {"column_map": column_map}
+
+
+def _typed(kind: str, value: Any) -> Any:
+    """The value as a setting of this kind, or None if it cannot be one."""
+    if kind in ("text", "choice"):
+        return value if isinstance(value, str) else None
+    if kind == "ids":
+        fits = isinstance(value, list) and all(type(item) in (str, int) for item in value)
+        return value if fits else None
+    if kind == "range" and isinstance(value, list):
+        ends = tuple(_typed("number", end) for end in value)
+        return ends if len(ends) == 2 and None not in ends else None
+    if type(value) not in (int, float) or not abs(value) < 1e300:
+        return None
+    if kind == "whole":
+        return int(value) if value == int(value) else None
+    return float(value)
 
 
 def _unknown(where: str, keys: Iterable[str], known: Iterable[str], under: str) -> Iterator[str]:
@@ -139,5 +139,5 @@ def _column_problems(where: str, column_map: object) -> Iterator[str]:
         for choice, value in choices.items():
             allowed = OPTIONS.get(choice)
             if not isinstance(value, str) or (allowed and value not in allowed):
-                wanted = " or ".join(f'"{item}"' for item in allowed or ()) or _DESCRIPTIONS[str]
+                wanted = " or ".join(f'"{item}"' for item in allowed or ()) or _TEXT
                 yield f"{where}: {choice}{under} is {value!r}. Set it to {wanted}."

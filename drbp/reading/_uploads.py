@@ -2,46 +2,48 @@
 
 from __future__ import annotations
 
-import io
+import dataclasses
+import os
 import re
 import secrets
-import zipfile
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import PureWindowsPath
 from typing import Any
 
-import tomli_w
+import numpy as np
 
+from drbp._arrays import Floats
 from drbp._errors import InputError
 from drbp._words import fold
-from drbp.reading._assemble import ATTRIBUTES, Input, assemble, open_table, table_keys
-from drbp.reading._settings import FORMAT, SETTINGS, read_toml
-from drbp.reading._workbook import is_study_workbook, read_workbook, table_for_export
+from drbp.reading._assemble import assemble, is_format_1
+from drbp.reading._folder import csv_tables
+from drbp.reading._inputs import ATTRIBUTES, Input, open_table, table_keys
+from drbp.reading._settings import read_toml
+from drbp.reading._workbook import is_study_workbook, read_workbook
+from drbp.reading.formats import is_workbook, read_grid, titles_in, unpacked
 from drbp.reading.parsing import (
     DISTANCE_COLUMNS,
     OPTIONS,
     PERIOD_WORDS,
+    SHAPEFILE_PARTS,
     Grid,
     Source,
     Table,
     is_date,
-    is_workbook,
-    read_grid,
-    read_sheets,
+    parts_of,
     refuse,
-    sheet_names,
 )
-from drbp.reading.tables import location_columns
-from drbp.study import Study
+from drbp.reading.tables import kept_rows, location_columns, measure_columns, points_of
+from drbp.study import SETTINGS, Study
 
-_MOST_SHEETS = 12
+_MOST_SHEETS, MOST_TABLES = 12, 20
 _KIND_IN_NAME = {
     "distance_slopes": "distanceslope",
     "margin_slopes": "marginslope",
     "covariance": "covariance",
-    "distances": "distance|traveltime|drivetime",
+    "distances": "distance|traveltime|drivetime|matrix",
     "demand": "demand|sales|history|orders",
 }
 _ROLE_IN_NAME = {"competitor": "competit|rival", "candidate": r"candidate|(?<![a-z])sites?\b"}
@@ -49,74 +51,129 @@ _ROLE_IN_NAME = {"competitor": "competit|rival", "candidate": r"candidate|(?<![a
 
 @dataclass(eq=False)
 class Upload:
-    """One table, or with the kind "settings" a study's settings, and what was said about it."""
+    """One table, and what was said about it.
+
+    Attributes:
+        kind: A kind of table; or "settings" for a study's; or "part" for a file that belongs to
+            another upload's shapefile.
+        title: The sheet or layer, where the file has several.
+        archive: The name of the zip file that it came in, if any.
+    """
 
     source: Source
     kind: str = "locations"
     choices: dict[str, str] = field(default_factory=dict)
-    grids: dict[str, Grid] = field(default_factory=dict)
+    title: str = ""
+    archive: str = ""
     settings: dict[str, Any] = field(default_factory=dict)
     files: dict[str, list[str]] = field(default_factory=dict)
     key: str = field(default_factory=lambda: secrets.token_hex(4))
+    _grids: dict[tuple[Source, str], Grid] = field(default_factory=dict, repr=False)
+    _tables: dict[tuple[Grid, str], Table] = field(default_factory=dict, repr=False)
 
     @property
     def name(self) -> str:
-        return next((grid.name for grid in self.grids.values()), self.source.name)
+        return next((grid.name for grid in self._grids.values()), self.source.name)
 
     def input(self) -> Input:
         """The file is parsed once, however often its columns are chosen again."""
-        encoding = "" if is_workbook(self.source) else self.choices.get("encoding", "")
-        if encoding not in self.grids:
-            self.grids = {encoding: read_grid(self.source, encoding=encoding)}
-        return Input(self.kind, self.grids[encoding], self.choices)
+        encoding = self.choices.get("encoding", "")
+        if (self.source, encoding) not in self._grids:
+            self._grids = {(self.source, encoding): read_grid(self.source, self.title, encoding)}
+        return Input(self.kind, self._grids[self.source, encoding], self.choices)
 
     def table(self) -> Table:
-        return open_table(Input(self.kind, self.input().source), self.kind)
+        """All the rows, whatever is to be kept of them."""
+        grid = self.input().source
+        assert isinstance(grid, Grid)
+        if (grid, self.kind) not in self._tables:
+            self._tables = {(grid, self.kind): open_table(Input(self.kind, grid), self.kind)}
+        return dataclasses.replace(self._tables[grid, self.kind], choices=self.choices, notes=[])
+
+    def points(self) -> Floats:
+        """The (lat, lon) of the rows that `keep` leaves, inside the chosen area or not."""
+        try:
+            table = self.table()
+            points = points_of(table.keeping(kept_rows(table)))
+        except InputError:
+            return np.zeros((0, 2))
+        return points[np.isfinite(points).all(axis=1)]
 
 
 def uploads_of(source: Source, remembered: Mapping[str, Mapping[str, str]]) -> list[Upload]:
     """What a file seems to hold. `remembered` is a study's `column_map`."""
-    if source.name.lower().endswith(".toml"):
+    files = unpacked(source)
+    if len(files) > MOST_TABLES:
+        raise InputError(f"{source.name} holds {len(files):,} tables. Give up to {MOST_TABLES}.")
+    uploads = [upload for file in files for upload in _uploads_in(file, remembered)]
+    for upload in uploads:
+        upload.archive = source.name
+    return uploads
+
+
+def _uploads_in(source: Source, remembered: Mapping[str, Mapping[str, str]]) -> list[Upload]:
+    if source.ending == ".toml":
         settings, files = read_toml(source)
         return [Upload(source, "settings", settings=settings, files=files)]
-    if not is_workbook(source):
-        uploads = [Upload(source)]
-    elif is_study_workbook(titles := sheet_names(source)):
+    if source.ending in (".shx", ".prj", ".cpg", ".sbn", ".sbx", ".qix", ".qmd"):
+        return [Upload(source, "part")]
+    if is_study_workbook(titles := titles_in(source)) and is_workbook(source):
         settings, inputs = read_workbook(source)
-        grids = {given.kind: given.source for given in inputs if isinstance(given.source, Grid)}
-        sheets = [Upload(source, kind, grids={"": grid}) for kind, grid in grids.items()]
+        named = {fold(title): title for title in titles}
+        sheets = [Upload(source, given.kind, title=named[fold(given.kind)]) for given in inputs]
+        for sheet in sheets:
+            sheet.input()
         return [Upload(source, "settings", settings=settings), *sheets]
-    elif 0 < len(titles) <= _MOST_SHEETS:
-        uploads = [Upload(source, grids={"": g}) for g in read_sheets(source, titles).values()]
-    else:
+    if len(titles) > _MOST_SHEETS:
         raise InputError(
             f"{source.name} has {len(titles)} sheets with a table. Give from 1 to {_MOST_SHEETS}."
         )
+    uploads = [Upload(source, title=title) for title in titles]
     for upload in uploads:
-        # A table that cannot be opened stays in the list, where its problem is shown beside it.
-        with suppress(InputError):
-            _guess(upload, remembered)
+        _guess(upload, remembered)
     return uploads
 
 
 def _guess(upload: Upload, remembered: Mapping[str, Mapping[str, str]]) -> None:
-    table = upload.table()
+    name = (upload.title or upload.source.name).lower().replace("_", " ")
+    try:
+        table = upload.table()
+    except InputError:
+        # A table that cannot be opened stays in the list, where its problem is shown beside it.
+        return
     for key, choices in remembered.items():
         named = choices.keys() - OPTIONS.keys()
         with suppress(InputError):
             opened = open_table(Input(key, table.grid, choices), key)
-            if any(opened.chosen(choice) for choice in named):
-                upload.kind, upload.choices = key.rstrip("_0123456789"), dict(choices)
+            if key != "visits" and any(opened.chosen(choice) for choice in named):
+                upload.kind, upload.choices = key.rstrip("_0123456789"), _of_any_rows(choices)
                 return
-    name, columns = table.name.rpartition(", sheet ")[2], location_columns(table)
+    stated = next((role for role, words in _ROLE_IN_NAME.items() if re.search(words, name)), "")
+    columns = location_columns(dataclasses.replace(table, choices={"role_for_all": stated}))
     upload.kind = _kind(table, fold(name), set(columns))
-    if upload.kind == "locations" and not {"role", "population", "demand_mean"} & columns.keys():
-        for role, words in _ROLE_IN_NAME.items():
-            if re.search(words, name.lower().replace("_", " ")):
-                upload.choices.setdefault("role_for_all", role)
+    if (
+        stated
+        and upload.kind == "locations"
+        and not {"role", "population", "demand_mean"} & {*columns}
+    ):
+        upload.choices.setdefault("role_for_all", stated)
+
+
+def _of_any_rows(choices: Mapping[str, str]) -> dict[str, str]:
+    """How a file's columns are read carries over to the next file; which part was kept does not."""
+    return {choice: choices[choice] for choice in choices if choice not in ("keep", "within")}
 
 
 def _kind(table: Table, name: str, columns: set[str]) -> str:
+    starts = {word for header in table.headers for word in parts_of(header)[:1]}
+    has_ends = starts & {"origin", "from", "input"} and starts & {
+        "destination",
+        "dest",
+        "to",
+        "target",
+    }
+    if has_ends and measure_columns(table):
+        return "distances"
     if (
         columns & {"lat", "lon", "role", "population", "capacity", "demand_sd"}
         or {"x", "y"} <= columns
@@ -135,36 +192,71 @@ def _kind(table: Table, name: str, columns: set[str]) -> str:
 
 
 def follow_settings(uploads: Sequence[Upload]) -> None:
-    """Where a study.toml names one of the uploads, that upload is read as it says."""
+    """Puts a shapefile's parts together, and reads each upload as a study.toml says."""
+    _join_shapefiles(uploads)
+    for upload, kind, choices in _named_in_settings(uploads):
+        upload.kind, upload.choices = kind, dict(choices)
+
+
+def _join_shapefiles(uploads: Sequence[Upload]) -> None:
+    groups: dict[str, dict[str, Upload]] = {}
+    for upload in uploads:
+        stem, ending = os.path.splitext(upload.source.name.lower())
+        if ending in SHAPEFILE_PARTS:
+            groups.setdefault(stem, {})[ending] = upload
+    for group in groups.values():
+        main = group.get(".shp") or group.get(".dbf")
+        parts = {end: upload.source.content for end, upload in group.items() if upload is not main}
+        if main is None or parts.items() <= main.source.parts.items():
+            continue
+        main.source = Source(main.source.name, main.source.content, {**main.source.parts, **parts})
+        for upload in group.values():
+            upload.kind = "locations" if upload is main else "part"
+        _guess(main, {})
+
+
+def _named_in_settings(uploads: Sequence[Upload]) -> list[tuple[Upload, str, Mapping[str, str]]]:
+    """The uploads that a study.toml names, in its order, each with its kind and its choices."""
+    found = []
     for stated in uploads:
         named = [(kind, name) for kind in stated.files for name in stated.files[kind]]
         for (kind, name), key in zip(named, table_keys([kind for kind, _ in named]), strict=True):
             choices = stated.settings["column_map"].get(key, {})
-            for upload in uploads:
-                sheet = upload.name.partition(", sheet ")[2]
-                alone = sum(other.source is upload.source for other in uploads) == 1
-                if upload.source.name == PureWindowsPath(name).name and (
-                    alone or fold(sheet) == fold(choices.get("sheet", kind))
-                ):
-                    upload.kind, upload.choices = kind, dict(choices)
+            tables = [upload for upload in _called(uploads, name) if upload.kind != "part"]
+            wanted = fold(choices.get("sheet", kind))
+            for upload in tables:
+                title = upload.title or upload.source.name
+                if len(tables) == 1 or wanted in (fold(title), fold(os.path.splitext(title)[0])):
+                    found.append((upload, kind, choices))
+    return found
+
+
+def _called(uploads: Sequence[Upload], path: str) -> list[Upload]:
+    name = PureWindowsPath(path).name
+    names = {name, *([name[:-4] + ".shp"] * name.endswith(SHAPEFILE_PARTS))}
+    return [upload for upload in uploads if names & {upload.source.name, upload.archive}]
 
 
 def study_from_uploads(uploads: Sequence[Upload], base: Study | None = None) -> Study:
     """A draft study. With a `base`, files of stores add to it, and others replace its table."""
     settings: dict[str, Any] = {"name": _name(uploads), "gamma1": 0.5, "gamma2": 1.5}
+    tables = [upload for upload, _, _ in _named_in_settings(uploads)] + list(uploads)
     inputs, problems = [], list[str]()
-    for upload in uploads:
+    for upload in dict.fromkeys(tables):
         try:
-            inputs += [] if upload.kind == "settings" else [upload.input()]
+            inputs += [] if upload.kind in ("settings", "part") else [upload.input()]
         except InputError as error:
             problems += error.problems
-    names = {upload.source.name for upload in uploads}
     for upload in uploads:
         problems += [
             f"{upload.name} names the file {name!r}. Upload that too."
             for listed in upload.files.values()
             for name in listed
-            if PureWindowsPath(name).name not in names and base is None
+            if not _called(uploads, name) and base is None
+        ]
+    if all(upload.kind == "part" for upload in uploads):
+        problems += [
+            f"{u.name} is part of a shapefile. Upload its .shp and .dbf too." for u in uploads
         ]
     refuse(problems)
     # A study workbook is a whole study, so no table of the old one may linger.
@@ -172,39 +264,23 @@ def study_from_uploads(uploads: Sequence[Upload], base: Study | None = None) -> 
         settings = {key: getattr(base, key) for key in (*SETTINGS, "column_map")}
         replaced = {given.kind for given in inputs if not given.choices.get("role_for_all")}
         inputs = [
-            Input(kind, Source(base.sources.get(ATTRIBUTES[kind], kind), text))
-            for kind, text in _as_csv(base, ATTRIBUTES.keys() - replaced).items()
-        ] + inputs
+            Input(kind, Source(base.sources.get(ATTRIBUTES[kind], kind), text), is_export=True)
+            for kind, text in csv_tables(base, ATTRIBUTES.keys() - replaced).items()
+        ] + [_after(base, given) for given in inputs]
     for upload in uploads:
         settings = {"name": settings["name"], **upload.settings} if upload.settings else settings
-    return assemble(inputs, settings, draft=True)
+    stored = any(upload.settings for upload in uploads) and is_format_1(settings)
+    return assemble(inputs, settings, draft=True, format_1=stored)
+
+
+def _after(base: Study, given: Input) -> Input:
+    """A history or distances in place of the study's are read as those were."""
+    if given.kind == "locations":
+        return given
+    return dataclasses.replace(given, remembered=base.column_map.get(given.kind, {}))
 
 
 def _name(uploads: Sequence[Upload]) -> str:
     stem = min((upload.source.name.rpartition(".")[0] for upload in uploads), key=len, default="")
+    stem = stem.removesuffix(".csv")
     return "New study" if not stem or stem.lower() in ATTRIBUTES else stem[:60].replace("_", " ")
-
-
-def _as_csv(study: Study, kinds: set[str]) -> dict[str, bytes]:
-    tables = {kind: table_for_export(study, kind) for kind in ATTRIBUTES if kind in kinds}
-    return {
-        kind: table.to_csv(index=False).encode("utf-8-sig")
-        for kind, table in tables.items()
-        if table is not None
-    }
-
-
-def template_archive(study: Study) -> bytes:
-    """A study folder as a zip file. It is for our own examples, whose text holds no formulas."""
-    tables, stream = _as_csv(study, set(ATTRIBUTES)), io.BytesIO()
-    settings = {
-        key: value for key in SETTINGS if (value := getattr(study, key)) not in (None, (), "")
-    }
-    files = {kind: f"{kind}.csv" for kind in tables}
-    with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED) as archive:
-        archive.writestr(
-            "study.toml", tomli_w.dumps({"format": FORMAT, **settings, "files": files})
-        )
-        for kind, content in tables.items():
-            archive.writestr(files[kind], content)
-    return stream.getvalue()

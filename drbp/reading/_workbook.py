@@ -4,73 +4,43 @@ from __future__ import annotations
 
 import io
 import math
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from drbp._errors import InputError
 from drbp._words import fold
-from drbp.reading._assemble import ATTRIBUTES, Input
-from drbp.reading._settings import FORMAT, SETTINGS, checked_settings
-from drbp.reading.parsing import (
-    Grid,
-    Source,
-    Table,
-    clean,
-    is_workbook,
-    read_numbers,
-    read_sheets,
-    sheet_names,
-    shorten,
-)
-from drbp.study import Study, is_planar
+from drbp.reading._folder import table_for_export
+from drbp.reading._inputs import ATTRIBUTES, Input
+from drbp.reading._settings import FORMAT, checked_settings
+from drbp.reading.formats import is_workbook, read_grid, titles_in
+from drbp.reading.parsing import Grid, Source, Table, clean, read_numbers, shorten
+from drbp.study import COLUMNS, SETTINGS, Study, stated_settings
 
 _SETTINGS_SHEET = "study"
-_MOST_ROWS, _MOST_COLUMNS = 1_048_575, 16_383
-_OFTEN_USED = (
-    "id",
-    "name",
-    "role",
-    "capacity",
-    "opening_cost",
-    "margin",
-    "demand_low",
-    "demand_high",
-)
+_MOST_CHARACTERS = 32_767
+_FORBIDDEN_IN_XML = re.compile(r"[\ufffe\uffff]")
+_RANGE = re.compile(r"[(\[]?\s*([\d.,]*\d)\s*(?:to|[-–;]|, |(?<=\.\d),|\.\.)\s*([\d.,]+)\s*[)\]]?")
 _HELP = (
-    ("study", "The settings. Leave a value blank for its default."),
+    ("study", "The settings. Leave a value blank for its default. A range takes two rows."),
     ("locations", "One row for each store, possible store or place with demand."),
-    ("  id", "A name or code of its own, which the other sheets use."),
-    ("  lat, lon", "Degrees. Or x and y on a flat plane. Leave blank to look a town up by name."),
-    ("  role", "candidate, competitor, required (your own, always open), or blank for no store."),
-    ("  capacity", "The most that the store can sell in a period. Blank is unlimited."),
-    ("  opening_cost", "What the store costs per period, if it is open."),
-    ("  margin", "What you earn on each unit that the store sells."),
-    ("  demand_low, demand_high", "The least and most that demand can be. Blank gets a default."),
-    ("  demand_mean, demand_sd", "Add these columns if you have no demand history."),
+    ("", "Add any of these columns that you need. A town with no coordinates is found by name."),
+    *((f"  {name}", column.help) for name, column in COLUMNS.items()),
     ("demand", "One row for each period, and one column for each location id with demand."),
     ("distances", "Optional, with the columns site, location and distance."),
 )
 
 
-def table_for_export(study: Study, kind: str) -> pd.DataFrame | None:
-    """One of the study's tables as a user would type it, with its labels among its columns."""
-    table = getattr(study, ATTRIBUTES[kind])
-    if table is None:
-        return None
-    if kind == "locations":
-        shown = (*_OFTEN_USED, *(("x", "y") if is_planar(study) else ("lat", "lon")))
-        return table[[name for name in table if name in shown or table[name].notna().any()]]
-    if kind == "demand" and table.shape[1] > _MOST_COLUMNS:
-        return table.T.reset_index(names="location", allow_duplicates=True)
-    if kind in ("demand", "covariance"):
-        label = "period" if kind == "demand" else "id"
-        return table.reset_index(names=label, allow_duplicates=True)
-    if kind == "distances" and len(table) > _MOST_ROWS:
-        return table.pivot_table("distance", "location", "site", sort=False).reset_index()
-    return table
+def cell_text(text: str) -> str:
+    """Any text, as a cell of an xlsx file can hold it. Where it is cut, its end says so."""
+    text = _FORBIDDEN_IN_XML.sub("", clean(text))
+    # Excel counts in UTF-16, where some characters take two places.
+    if 2 * len(text) <= _MOST_CHARACTERS or len(text.encode("utf-16-le")) <= 2 * _MOST_CHARACTERS:
+        return text
+    kept = text.encode("utf-16-le")[: 2 * (_MOST_CHARACTERS - 100)].decode("utf-16-le", "ignore")
+    return f"{kept} [cut here: {len(text) - len(kept):,} more characters do not fit in a cell]"
 
 
 def study_workbook(study: Study) -> bytes:
@@ -93,11 +63,12 @@ def study_workbook(study: Study) -> bytes:
 
 def _setting_rows(study: Study) -> Iterator[tuple[object, ...]]:
     yield "format", FORMAT, "The version of this layout; leave it as it is"
-    for key, (kind, meaning) in SETTINGS.items():
-        value = getattr(study, key)
-        several = value if kind is list else value.splitlines() if key == "notes" else [value]
-        for item in several or [None]:
-            yield key, item, meaning
+    stated = stated_settings(study)
+    for key, setting in SETTINGS.items():
+        value = stated.get(key)
+        several = study.notes.splitlines() if key == "notes" else [value]
+        for item in (value if isinstance(value, tuple) else several) or [None]:
+            yield key, item, setting.help
     for table, choices in study.column_map.items():
         for choice, value in choices.items():
             yield f"columns.{table}.{choice}", value, "How your own files are read"
@@ -120,7 +91,7 @@ def _add_sheet(
         sheet.column_dimensions[get_column_letter(column)].width = min(width, 90)
 
     def text(value: str) -> Any:
-        cell = WriteOnlyCell(sheet, clean(value))
+        cell = WriteOnlyCell(sheet, cell_text(_escaped(value)))
         # Left to itself, openpyxl would store =1+1 as a formula, and Excel would edit 007 into 7.
         cell.data_type, cell.number_format = "s", "@"
         return cell
@@ -147,13 +118,18 @@ def _add_sheet(
         sheet.append([written(value) for value in row])
 
 
+def _escaped(text: str) -> str:
+    """Whatever reads the file takes _x0041_ for the letter A, unless its underscore is escaped."""
+    return re.sub(r"_(?=x[0-9A-Fa-f]{4}_)", "_x005F_", text)
+
+
 def is_study_workbook(titles: Iterable[str]) -> bool:
     return {_SETTINGS_SHEET, "locations"} <= set(map(fold, titles))
 
 
 def read_workbook(source: Source) -> tuple[dict[str, Any], list[Input]]:
     """The settings, and a table for each sheet that has rows."""
-    titles = {fold(title): title for title in sheet_names(source)} if is_workbook(source) else {}
+    titles = {fold(title): title for title in titles_in(source)} if is_workbook(source) else {}
     if "locations" not in titles:
         raise InputError(
             f"{source.name} is not a study workbook, as it has no sheet called locations. Start "
@@ -162,7 +138,7 @@ def read_workbook(source: Source) -> tuple[dict[str, Any], list[Input]]:
     kinds = {
         kind: titles[fold(kind)] for kind in (_SETTINGS_SHEET, *ATTRIBUTES) if fold(kind) in titles
     }
-    grids = read_sheets(source, list(kinds.values()))
+    grids = {title: read_grid(source, title) for title in kinds.values()}
     settings: dict[str, Any] = {"name": source.name.rpartition(".")[0], "column_map": {}}
     if title := kinds.pop(_SETTINGS_SHEET, None):
         settings |= _read_settings(grids[title])
@@ -172,10 +148,16 @@ def read_workbook(source: Source) -> tuple[dict[str, Any], list[Input]]:
 
 def _read_settings(grid: Grid) -> dict[str, Any]:
     headers = ["setting", "value"]
-    top = next((at for at, row in enumerate(grid.cells) if [*map(fold, row[:2])] == headers), None)
-    if top is None:
-        raise InputError(f"{grid.name} must start with the columns setting and value.")
-    cells, rows = grid.cells[top + 1 :, :2], grid.rows[top + 1 :]
+    corners = (
+        (top, left)
+        for top, row in enumerate(grid.cells[:100])
+        for left in range(min(len(row), 30))
+        if [*map(fold, row[left : left + 2])] == headers
+    )
+    if (corner := next(corners, None)) is None:
+        raise InputError(f"{grid.name} must have the columns setting and value, side by side.")
+    top, left = corner
+    cells, rows = grid.cells[top + 1 :, left : left + 2], grid.rows[top + 1 :]
     table = Table(grid, _SETTINGS_SHEET, {}, headers, grid.rows[top], cells, rows, [])
     # A newer layout is refused as such, before anything in it can be mistaken for a fault.
     for row in np.flatnonzero(table.cells[:, 0] == "format").tolist():
@@ -184,7 +166,7 @@ def _read_settings(grid: Grid) -> dict[str, Any]:
     stated: dict[str, Any] = {}
     for row, (key, text) in enumerate(table.cells):
         key, text = str(key), str(text)
-        kind = SETTINGS.get(key.lower(), (str,))[0]
+        kind = SETTINGS[key.lower()].kind if key.lower() in SETTINGS else "text"
         if key.startswith("columns.") and key.count(".") == 2:
             _, name, choice = key.split(".")
             stated.setdefault("columns", {}).setdefault(name, {})[choice] = text
@@ -192,16 +174,24 @@ def _read_settings(grid: Grid) -> dict[str, Any]:
             stated[key] = f"{stated[key]}\n{text}" if key in stated else text
         elif not text or key == "format":
             continue
-        elif kind is list:
+        elif kind == "ids":
             stated.setdefault(key, []).append(text)
+        elif kind == "range":
+            found = _RANGE.fullmatch(text.replace(",", ", ") if text[0] == "[" else text)
+            ends = [_number(table, row, end) for end in (found.groups() if found else [None])]
+            ends = [*np.atleast_1d(stated.get(key, [])).tolist(), *ends]
+            stated[key] = ends if len(ends) > 1 else ends[0]
         elif key in stated or key == "columns":
             raise InputError(f"{table.at(row)}: {shorten(key)} is set twice. Keep one row.")
         else:
-            stated[key] = text if kind is str else _number(table, row)
+            stated[key] = text if kind in ("text", "choice") else _number(table, row)
     return checked_settings(grid.name, stated)
 
 
-def _number(table: Table, row: int) -> float:
+def _number(table: Table, row: int, part: str | None = None) -> float:
+    """The row's value, or the `part` of its text."""
     one_row = table.keeping(np.arange(len(table.cells)) == row)
+    if part is not None:
+        one_row.cells[0, 1] = part
     value = float(read_numbers(one_row, [1], kind="signed")[0, 0])
     return int(value) if value.is_integer() else value

@@ -27,7 +27,7 @@ from tests.reading.tables import CLEAN, DEMAND, LOCATIONS, read, refusal, workbo
         ("locations", "15000", "15,000", "row 2 has 9 fields, and the header has 8"),
         ("locations", "2400", "2,400", "row 4 has 9 fields, and the header has 8"),
         ("locations", 'South"', "South", "row 3: a quotation mark is unclosed"),
-        ("locations", "competitor", "existing", "row 4, column 'role': 'existing' is not a role"),
+        ("locations", "competitor", "store", "row 4, column 'role': 'store' is not a role"),
         ("locations", "41.525", "41.5.25", "row 3, column 'lat': '41.5.25' is not a coordinate"),
         ("locations", "41.525", "41.525 E", "row 3, column 'lat': '41.525 E' is not a coordinate"),
         ("locations", "margin", "Capacity", "row 1: the columns 'capacity', 'Capacity' could each"),

@@ -368,4 +368,4 @@ def test_only_demand_is_read_as_demand(text):
 def test_what_may_be_no_period_does_not_pass_in_silence():
     assert "demand for '009'" in refusal(demand="009,007\n150,2\n173,4\n")
     study = read(demand="id,households,W1,W2\n007,900,1,2\n")
-    assert "'households' was read as a period" in study.warnings[0]
+    assert "'households' was left out, as it is not a period" in study.warnings[0]

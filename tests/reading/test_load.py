@@ -12,8 +12,9 @@ from benchmarks.make_examples import write_examples
 from drbp import InputError, load_study, solve
 from drbp.analysis._outlook import outlook
 from drbp.reading._examples import EXAMPLES, template_study
+from drbp.reading._folder import template_archive
 from drbp.reading._load import read_scenarios
-from drbp.reading._uploads import follow_settings, study_from_uploads, template_archive, uploads_of
+from drbp.reading._uploads import follow_settings, study_from_uploads, uploads_of
 from drbp.reading.parsing._source import Source
 from drbp.study._checks import study_problems
 from drbp.study._study import fingerprint

@@ -1,20 +1,46 @@
 """Bytes to tables of text, numbers and dates."""
 
-from drbp.reading.parsing._dates import is_date, read_dates
+from drbp.reading.parsing._dates import is_date, read_dates, shape_of, without_time
 from drbp.reading.parsing._decode import CODE_PAGES, clean, decode
-from drbp.reading.parsing._grid import Grid, is_workbook, read_grid, read_sheets, sheet_names
+from drbp.reading.parsing._durations import in_minutes, is_duration
+from drbp.reading.parsing._grid import (
+    Cells,
+    Exact,
+    Grid,
+    columns_of,
+    grid_of_columns,
+    one_line,
+    text_of,
+)
 from drbp.reading.parsing._headers import (
+    ALL_WORDS,
     DEMAND_WORDS,
     DISTANCE_COLUMNS,
     LOCATION_COLUMNS,
+    LOOK_UP_COLUMNS,
+    OFFERED_COLUMNS,
     PERIOD_WORDS,
     PLACE_WORDS,
+    QUANTITY_WORDS,
     SLOPE_COLUMNS,
+    VISIT_COLUMNS,
     is_total,
-    rank,
+    parts_of,
     role_named,
 )
-from drbp.reading.parsing._limits import FILE_MEGABYTES, check_cells, check_locations, check_periods
+from drbp.reading.parsing._joins import joined_texts
+from drbp.reading.parsing._layout import table_of
+from drbp.reading.parsing._limits import (
+    CELLS,
+    FILE_MEGABYTES,
+    MEGABYTE,
+    check_cells,
+    check_limit,
+    check_locations,
+    check_periods,
+    check_unpacked_size,
+)
+from drbp.reading.parsing._notes import first_few, is_import_note, listing, refuse, shorten
 from drbp.reading.parsing._numbers import (
     NOT_GIVEN,
     holds_numbers,
@@ -22,60 +48,85 @@ from drbp.reading.parsing._numbers import (
     read_degrees,
     read_numbers,
     reject,
+    unit_in,
 )
-from drbp.reading.parsing._source import Readable, Source, source_of
-from drbp.reading.parsing._table import (
-    JOIN,
-    OPTIONS,
-    Table,
-    first_few,
-    listing,
-    open_grid,
-    refuse,
-    shorten,
-    table_of,
+from drbp.reading.parsing._shapes import (
+    Shape,
+    missing_extra,
+    shape_of_wkb,
+    shape_of_wkt,
+    to_degrees,
 )
+from drbp.reading.parsing._source import SHAPEFILE_PARTS, Readable, Source, source_of
+from drbp.reading.parsing._table import JOIN, OPTIONS, Table
+from drbp.reading.parsing._units import distance_unit_named, is_scaled, period_named
 
 __all__ = [
+    "ALL_WORDS",
+    "CELLS",
     "CODE_PAGES",
     "DEMAND_WORDS",
     "DISTANCE_COLUMNS",
     "FILE_MEGABYTES",
     "JOIN",
     "LOCATION_COLUMNS",
+    "LOOK_UP_COLUMNS",
+    "MEGABYTE",
     "NOT_GIVEN",
+    "OFFERED_COLUMNS",
     "OPTIONS",
     "PERIOD_WORDS",
     "PLACE_WORDS",
+    "QUANTITY_WORDS",
+    "SHAPEFILE_PARTS",
     "SLOPE_COLUMNS",
+    "VISIT_COLUMNS",
+    "Cells",
+    "Exact",
     "Grid",
     "Readable",
+    "Shape",
     "Source",
     "Table",
     "check_cells",
+    "check_limit",
     "check_locations",
     "check_periods",
+    "check_unpacked_size",
     "clean",
+    "columns_of",
     "decode",
+    "distance_unit_named",
     "first_few",
+    "grid_of_columns",
     "holds_numbers",
+    "in_minutes",
     "is_date",
+    "is_duration",
+    "is_import_note",
     "is_number",
+    "is_scaled",
     "is_total",
-    "is_workbook",
+    "joined_texts",
     "listing",
-    "open_grid",
-    "rank",
+    "missing_extra",
+    "one_line",
+    "parts_of",
+    "period_named",
     "read_dates",
     "read_degrees",
-    "read_grid",
     "read_numbers",
-    "read_sheets",
     "refuse",
     "reject",
     "role_named",
-    "sheet_names",
+    "shape_of",
+    "shape_of_wkb",
+    "shape_of_wkt",
     "shorten",
     "source_of",
     "table_of",
+    "text_of",
+    "to_degrees",
+    "unit_in",
+    "without_time",
 ]

@@ -10,7 +10,8 @@ import numpy as np
 
 from drbp._errors import InputError
 from drbp._words import fold
-from drbp.reading.parsing._table import Table, first_few, shorten
+from drbp.reading.parsing._notes import first_few, shorten
+from drbp.reading.parsing._table import Table
 
 Date = datetime.date
 
@@ -79,6 +80,18 @@ def _with_month_name(text: str) -> Date | None:
 
 def is_date(label: str) -> bool:
     return any(_date(label, order, False) for order in _ORDERS)
+
+
+def without_time(label: str) -> str:
+    return _TIME.sub("", label) if ":" in label else label
+
+
+def shape_of(label: str) -> str:
+    """What labels of one series have in common: "Jan 24" and "March 25" are both "M #"."""
+    words = re.sub(
+        r"[^\W\d_]+", lambda word: "M" * (fold(word[0]) in _MONTHS) or word[0].lower(), label
+    )
+    return re.sub(r"\d+", "#", words)
 
 
 def _is_regular(dates: list[Date]) -> bool:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 
 from drbp._words import fold
+from drbp.study import COLUMNS
 
 
 def _words(text: str) -> tuple[str, ...]:
@@ -12,39 +13,26 @@ def _words(text: str) -> tuple[str, ...]:
 
 
 # Within each list, the earlier word is the better match.
-LOCATION_COLUMNS = {
-    "id": _words(
-        "id locationid siteid storeid placeid code locationcode sitecode storecode key storenum "
-        "storenumber storeno geoid identifier"
-    ),
-    "name": _words(
-        "name locationname sitename storename placename cityname location site store place city "
-        "town market municipality label nom nombre stadt ort ville ciudad"
-    ),
-    "lat": _words("lat latitude latdd latitud breitengrad breite"),
-    "lon": _words("lon longitude long lng londd longitud langengrad lange"),
-    "x": _words("x xcoord xcoordinate easting"),
-    "y": _words("y ycoord ycoordinate northing"),
-    "role": _words("role siterole storerole rolle type sitetype locationtype kind status category"),
-    "capacity": _words("capacity cap maxcapacity storecapacity kapazitat capacite capacidad"),
-    "opening_cost": _words("openingcost opencost fixedcost setupcost costtoopen cost rent"),
-    "margin": _words("margin unitmargin marginperunit profitperunit unitprofit marge margen"),
-    "demand_low": _words("demandlow lowdemand demandmin mindemand minimumdemand lowerbound low"),
-    "demand_high": _words(
-        "demandhigh highdemand demandmax maxdemand maximumdemand upperbound high"
-    ),
-    "demand_mean": _words(
-        "demandmean meandemand averagedemand avgdemand expecteddemand demand mean"
-    ),
-    "demand_sd": _words(
-        "demandsd demandstd demandstdev sddemand standarddeviation sd std stdev stddev"
-    ),
-    "population": _words(
-        "population pop totalpopulation inhabitants residents einwohner habitants poblacion"
-    ),
-    "region": _words("state statename statecode province region"),
+LOOK_UP_COLUMNS = {
+    "region": _words("state statename statecode province region stname stusps usps statefp"),
     "country": _words("country countrycode countryname"),
+    "town": _words("city town cityname municipality locality stadt ort ville ciudad"),
 }
+"""Columns that help to find a location on the globe, and are not kept in the study."""
+
+LOCATION_COLUMNS = {name: column.words for name, column in COLUMNS.items()} | LOOK_UP_COLUMNS
+OFFERED_COLUMNS = {
+    "attractiveness": _words(
+        "floorarea salesarea sellingarea retailarea storearea floorspace sellingspace storesize "
+        "gla sqft sqm squarefeet squarefootage squaremetres squaremeters verkaufsflache vkf vkfqm "
+        "vf area size"
+    ),
+    "investment": _words("capex capitalexpenditure initialinvestment buildcost fitoutcost"),
+    "closing_cost": _words("exitcost"),
+    "plot": _words("plotid parcel parcelid"),
+}
+"""Headers that could serve as one of our columns, if the user says so."""
+
 PERIOD_WORDS = _words(
     "period date week weekending weekstarting weekbeginning weekstart weekend weekof day month "
     "quarter year time timestamp scenario sample datum woche monat jahr semaine fecha periode"
@@ -53,9 +41,12 @@ PLACE_WORDS = _words(
     "location locationid place placeid id customer customerid demandpoint market city town zone "
     "tract zip zipcode postcode name locationname store storeid site area region"
 )
-DEMAND_WORDS = _words(
-    "demand quantity qty units unitssold volume totalvolume orders sales value amount menge absatz"
+QUANTITY_WORDS = _words(
+    "demand quantity qty units unitssold volume totalvolume orders menge absatz"
 )
+DEMAND_WORDS = QUANTITY_WORDS + _words("sales value amount")
+"""The last three may as well be money."""
+
 _SITE_WORDS = _words(
     "site siteid sitename store storeid storename facility facilityid depot warehouse "
     "origin originid originname from fromid source inputid"
@@ -78,37 +69,37 @@ SLOPE_COLUMNS = {
     "driver": ("driver",),
     "slope": ("slope", "value"),
 }
+VISIT_COLUMNS = {
+    "site": _words("site siteid sitename store storeid storename shop destination to"),
+    "location": _words("location locationid place placeid zone tract home origin from"),
+    "visits": _words("visits visitors trips purchases customers shoppers transactions count"),
+}
 ALL_WORDS = frozenset(PERIOD_WORDS + PLACE_WORDS + DEMAND_WORDS).union(
     *LOCATION_COLUMNS.values(), *DISTANCE_COLUMNS.values(), *SLOPE_COLUMNS.values()
 )
 
-# "Existing" and "store" are missing on purpose: they do not say whose the store is.
+# "Store" and "open" are missing on purpose: they do not say whose the store is.
 _ROLES = {
     "candidate": "candidate candidatesite candidatestore cand potential potentialsite proposed "
     "possible option new newsite kandidat candidat candidato",
     "competitor": "competitor competitorstore competition rival rivalstore incumbent konkurrent "
     "wettbewerber concurrent competidor",
     "required": "required own ours our ownstore ourstore mustopen mandatory fixed committed",
+    "existing": "existing existingstore existingsite",
+    "rival_candidate": "rivalcandidate competitorcandidate",
     "": "demand demandpoint customer place none blank na nan null",
 }
 _ROLE_OF = {word: role for role, words in _ROLES.items() for word in words.split()} | {"": ""}
-_UNITS = re.compile(
-    r"(in|per)?(km|mi|miles|m|min|usd|eur|gbp|units?|deg|degrees|day|week|month|year|period|\d{4})$"
-)
-_TOTAL = re.compile(
+_BARE_TOTAL = re.compile(
     r"(?i)(grand |sub-?|row |column )?(totals?|sums?|summe|somme|suma|gesamt|totaal|totale)\W*"
-    r"|total(us|\W.*)|.+ total|all|ytd|average|avg|mean|median|min|max|std?\W?dev\W?"
+    r"|all|ytd|average|avg|mean|median|min|max|std?\W?dev\W?"
 )
+_NAMED_TOTAL = re.compile(r"(?i)total(us|\W.*)|.+ total")
 
 
-def rank(header: str, words: tuple[str, ...]) -> int | None:
-    """How good a match the header is for one of the words, 0 being the best; None for none."""
-    bare = fold(re.sub(r"[(\[].*[)\]]", "", header))
-    for penalty, form in enumerate((fold(header), bare, _UNITS.sub("", bare))):
-        for word in (form, form.removesuffix("s")):
-            if word in words and (penalty < 2 or len(word) > 2):
-                return words.index(word) + penalty * len(words)
-    return None
+def parts_of(header: str) -> list[str]:
+    """The words in a header, such as total, travel and time in "Total_TravelTime"."""
+    return [fold(part) for part in re.findall(r"[A-Z]+(?![a-z])|[^\W\d_][^\W\dA-Z_]*|\d+", header)]
 
 
 def role_named(text: str) -> str | None:
@@ -118,5 +109,6 @@ def role_named(text: str) -> str | None:
     return _ROLE_OF.get(word, _ROLE_OF.get(word.removesuffix("s") or "?"))
 
 
-def is_total(label: str) -> bool:
-    return _TOTAL.fullmatch(label) is not None
+def is_total(label: str, *, bare: bool = False) -> bool:
+    """With `bare`, a label such as "Total North", which could be a name, does not count."""
+    return bool(_BARE_TOTAL.fullmatch(label) or (not bare and _NAMED_TOTAL.fullmatch(label)))

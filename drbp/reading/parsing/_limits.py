@@ -9,6 +9,8 @@ CELLS = 10_000_000
 LOCATIONS = 20_000
 PERIODS = 10_000
 
+_CUT_DOWN = "Keep only the rows and columns needed."
+
 
 def check_limit(source: str, found: float, most: int, what: str, remedy: str) -> None:
     if found > most:
@@ -16,16 +18,21 @@ def check_limit(source: str, found: float, most: int, what: str, remedy: str) ->
 
 
 def check_file_size(source: str, size: int) -> None:
-    megabytes = -(-size // MEGABYTE)
-    check_limit(source, megabytes, FILE_MEGABYTES, "MB", "Keep only the rows and columns needed.")
+    check_limit(source, -(-size // MEGABYTE), FILE_MEGABYTES, "MB", _CUT_DOWN)
+
+
+def check_unpacked_size(source: str, size: int, remedy: str = _CUT_DOWN) -> None:
+    check_limit(source, size / MEGABYTE, UNPACKED_MEGABYTES, "MB when unpacked", remedy)
 
 
 def check_cells(source: str, cells: int) -> None:
-    check_limit(source, cells, CELLS, "cells or more", "Keep only the rows and columns needed.")
+    check_limit(source, cells, CELLS, "cells or more", _CUT_DOWN)
 
 
-def check_locations(source: str, count: int) -> None:
-    check_limit(source, count, LOCATIONS, "locations", "Group small places, or split the market.")
+def check_locations(
+    source: str, count: int, remedy: str = "Group small places, or split the market."
+) -> None:
+    check_limit(source, count, LOCATIONS, "locations", remedy)
 
 
 def check_periods(source: str, count: int) -> None:

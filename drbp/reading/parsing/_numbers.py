@@ -14,7 +14,8 @@ import pandas as pd
 from drbp._arrays import Floats
 from drbp._errors import InputError
 from drbp.reading.parsing._grid import Cells, Exact
-from drbp.reading.parsing._table import Table, first_few, refuse, shorten
+from drbp.reading.parsing._notes import first_few, refuse, shorten
+from drbp.reading.parsing._table import Table
 
 NOT_GIVEN = frozenset(
     ("", "-", "–", "—", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "\\n")
@@ -22,6 +23,9 @@ NOT_GIVEN = frozenset(
 _NO_LIMIT = {"unlimited": math.nan, "no limit": math.nan} | dict.fromkeys(
     ("inf", "infinity", "∞"), math.inf
 )
+_NO_ROUTE = dict.fromkeys(
+    ("inf", "+inf", "infinity", "∞", "unreachable", "no route", "zero_results"), math.inf
+) | {"<null>": math.nan}
 _CURRENCY = (
     r"(?:us|ca?|au?|nz|hk|r|s|mx)?\$|[€£¥₹₩₽₺₪₫฿]|usd|eur|gbp|chf|cad|aud|nzd|jpy|cny|inr|brl|mxn"
     r"|sek|nok|dkk|pln|czk|zar|kr\.?|zł|kč|fr\.|rs\.?"
@@ -89,8 +93,14 @@ def is_number(text: str) -> bool:
     return not (math.isnan(reading.point) and math.isnan(reading.comma))
 
 
+def unit_in(text: str) -> str:
+    """The "km" of "12 km"."""
+    return _read(text).unit
+
+
 def holds_numbers(table: Table, column: int) -> bool:
-    values = [value for value in table.sample(column)[:30] if value.lower() not in NOT_GIVEN]
+    words = NOT_GIVEN | _NO_ROUTE.keys()
+    values = [value for value in table.sample(column) if value.lower() not in words][:30]
     return 2 * sum(map(is_number, values)) >= max(len(values), 1)
 
 
@@ -100,15 +110,17 @@ def read_numbers(
     """One quantity, from one column or many; NaN where a cell is blank.
 
     Args:
-        kind: "capacity" may be unlimited, "distance" may be in m, "signed" may be negative, and
-            "count" is seldom a fraction.
+        kind: "capacity" may be unlimited, "distance" may be in m, infinite or negative, "signed"
+            may be negative, and "count" is seldom a fraction.
         beside: Other columns of numbers, as evidence of the file's decimal mark.
     """
     cells = table.cells[:, columns]
     values = _quickly(cells)
     if values is None:
+        values = _around_words(cells, _words(kind))
+    if values is None:
         values = _carefully(table, columns, cells, kind, beside)
-    if kind != "signed":
+    if kind not in ("signed", "distance"):
         reject(table, columns, values < 0, "is negative. Enter 0 or more.")
     return values
 
@@ -141,13 +153,29 @@ def _quickly(cells: Cells) -> Floats | None:
     return None if all(map(_EITHER_WAY.fullmatch, dotted)) else values
 
 
+def _words(kind: str) -> dict[str, float]:
+    special = {"capacity": _NO_LIMIT, "distance": _NO_ROUTE}.get(kind, {})
+    return dict.fromkeys(NOT_GIVEN, math.nan) | special
+
+
+def _around_words(cells: Cells, words: dict[str, float]) -> Floats | None:
+    """As `_quickly`, for a large table in which some cells say NA or Inf."""
+    spelt = {form(w): words[w] for w in words for form in (str.lower, str.upper, str.title)}
+    spelt["NaN"] = math.nan
+    is_word = pd.Series(cells.ravel(), dtype=object).isin(spelt).to_numpy().reshape(cells.shape)
+    values = _quickly(np.where(is_word, "", cells))
+    if values is not None:
+        values[is_word] = [spelt[text] for text in cells[is_word]]
+    return values
+
+
 def _carefully(
     table: Table, columns: Sequence[int], cells: Cells, kind: str, beside: Iterable[int]
 ) -> Floats:
     exact = np.fromiter((type(text) is Exact for text in cells.flat), bool).reshape(cells.shape)
     codes, texts = pd.factorize(np.where(exact, "", cells).ravel())
     codes = codes.reshape(cells.shape)
-    words = dict.fromkeys(NOT_GIVEN, math.nan) | (_NO_LIMIT if kind == "capacity" else {})
+    words = _words(kind)
     readings = [_read(text) for text in texts]
     point, comma = np.array([reading[:2] for reading in readings]).reshape(-1, 2).T
     units = np.array([reading.unit for reading in readings], dtype=object)
@@ -234,8 +262,14 @@ def _settle(
 def read_degrees(table: Table, column: int, compass: str) -> Floats:
     """Latitudes (`compass` "ns") or longitudes ("ew"), whose mark is always a decimal one."""
     texts = table.cells[:, column]
-    values = np.array([_degrees(text, compass) for text in texts], dtype=float)
-    complaint = "is not a coordinate. Write it in degrees, such as -73.99."
+    try:
+        values = texts.astype(float)
+    except ValueError:
+        values = np.array([_degrees(text, compass) for text in texts], dtype=float)
+    complaint = (
+        "is not a coordinate. Write it in degrees, such as -73.99; or if it is in metres, call the "
+        "columns x and y."
+    )
     reject(table, [column], np.abs(values) > 360, complaint)
     return values
 

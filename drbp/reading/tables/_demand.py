@@ -2,149 +2,32 @@
 
 from __future__ import annotations
 
-import re
-from collections import Counter
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Sequence
 
 import numpy as np
 import pandas as pd
 
+from drbp._arrays import Floats
 from drbp._errors import InputError
-from drbp._words import fold
 from drbp.reading.parsing import (
-    DEMAND_WORDS,
-    JOIN,
-    LOCATION_COLUMNS,
-    NOT_GIVEN,
-    PERIOD_WORDS,
-    PLACE_WORDS,
     Table,
     check_cells,
     check_locations,
-    check_periods,
     first_few,
-    holds_numbers,
-    is_date,
-    is_number,
-    is_total,
+    is_scaled,
+    joined_texts,
     listing,
-    read_dates,
     read_numbers,
     refuse,
     reject,
     shorten,
 )
-from drbp.reading.tables._ids import Ids
-
-Where = Callable[[int], str]
-
-_DESCRIBES_A_PLACE = tuple(word for words in LOCATION_COLUMNS.values() for word in words)
-
-
-@dataclass(frozen=True)
-class Layout:
-    """The columns that hold the periods, the places and the demand, where a layout has them."""
-
-    name: str
-    period: list[int]
-    location: list[int]
-    demand: list[int]
-
-
-def demand_layout(table: Table, ids: Ids, *, ask: bool = True) -> Layout:
-    """With `ask`, a table that could be read either way round is refused."""
-    free = [at for at in table.columns if ids.find(table.headers[at]) is None]
-    said = table.chosen("period")
-    periods = _period_columns(table, free) if said is None else said
-    named = table.chosen("location") or table.matching(PLACE_WORDS, free)
-    shares = {
-        at: ids.share(table.sample(at))
-        for at in dict.fromkeys([*named, *free[:30], *free[-1:]])
-        if len(free) <= 8 or at in (*named, 0, table.columns[-1]) or not holds_numbers(table, at)
-    }
-    best = max(shares, key=lambda at: (shares[at], at not in periods), default=None)
-    down = shares[best] if best is not None else 0.0
-    places = table.chosen("location") or ([best] if best is not None and down else named[:1])
-    across = (len(table.headers) - len(free)) / max(len(table.headers) - 1, 1)
-
-    name = table.choices.get("layout") or _layout_name(table, periods, places, named, across, down)
-    if not name and ask:
-        raise InputError(
-            f"{table.name} has ids of locations both along its header and down a column, so either "
-            f"could be the periods. {table.how_to_say('layout', 'wide')}"
-        )
-    if name in ("wide", ""):
-        # With no telling header, the periods are in the outermost column that is no place.
-        outer = [at for at in (0, table.columns[-1]) if at in free]
-        if said is None and not periods:
-            periods = [at for at in outer if _could_be_periods(table, at)][:1]
-        return Layout("wide", periods, [], [])
-    if name == "transposed":
-        return Layout(name, [], places or [0], [])
-    periods = [at for at in periods if at not in places]
-    rest = [at for at in table.columns if at not in (*periods, *places)]
-    values = table.chosen("demand")
-    if values is None:
-        numeric = [at for at in rest if holds_numbers(table, at)]
-        worded = table.matching(DEMAND_WORDS, rest)
-        values = [at for at in worded if fold(table.headers[at]) == "demand"] or worded or numeric
-        if said is None and not periods:
-            values = values[-1:] if len(rest) == 2 else values
-            periods = [at for at in rest if at not in values] if len(rest) == 2 else []
-        values = values if len(values) == 1 else []
-    return Layout(name, periods, places, values)
-
-
-def _could_be_periods(table: Table, column: int) -> bool:
-    """Numbers that neither count nor are dates are more likely the demand of an unknown place."""
-    if is_total(table.headers[column]):
-        return False
-    labels = table.cells[:50, column]
-    if table.headers[column].startswith("(column") or not holds_numbers(table, column):
-        return True
-    steps = np.diff([int(label) for label in labels if label.isdecimal() and len(label) < 20])
-    counts = len(steps) > 0 and np.median(np.abs(steps)) in (1, 7)
-    return bool(counts) or all(map(is_date, labels))
-
-
-def _period_columns(table: Table, free: list[int]) -> list[int]:
-    """One column of dates, or else those such as year and week that name a period together."""
-    worded = table.matching(PERIOD_WORDS, free)
-    for at in [*worded, *free[:30]]:
-        values = table.sample(at)[:20]
-        dated = [
-            value for value in values if is_date(value) and (at in worded or not is_number(value))
-        ]
-        if 2 * len(dated) > len(values):
-            return [at]
-    return sorted(worded, key=lambda at: (fold(table.headers[at]) != "year", at))
-
-
-def _layout_name(
-    table: Table,
-    periods: list[int],
-    places: list[int],
-    named: list[int],
-    across: float,
-    down: float,
-) -> str:
-    if table.choices.get("demand"):
-        return "long"
-    labels = table.cells[:, places[0]] if places else np.array([])
-    repeats = len(labels) - len(set(labels))
-    dated_headers = 2 * sum(map(is_date, table.headers[:40])) > len(table.headers[:40])
-    if places and across <= 0.5 and not dated_headers:
-        apart = [at for at in periods if at not in places]
-        if (apart and (named or down > 0.5)) or (2 * repeats >= len(labels) and not periods):
-            return "long"
-    if across > 0.5 and down > 0.5 and bool(periods) == bool(named):
-        return ""
-    if across > 0.5 and down > 0.5:
-        return "wide" if periods else "transposed"
-    if across > 0 and periods and down <= 0.5:
-        return "wide"
-    return "transposed" if down > across or dated_headers or (named and not periods) else "wide"
+from drbp.reading.tables._demand_layout import Layout, check_long, demand_layout, require_header
+from drbp.reading.tables._grids import value_columns, without_total_rows
+from drbp.reading.tables._ids import Ids, mismatch, rounding_complaint
+from drbp.reading.tables._keep import with_rows_kept
+from drbp.reading.tables._namesakes import with_areas
+from drbp.reading.tables._periods import Where, by_day, period_columns, read_periods, subtotals
 
 
 def read_demand(table: Table, ids: Ids, *, gaps: str) -> pd.DataFrame:
@@ -152,12 +35,14 @@ def read_demand(table: Table, ids: Ids, *, gaps: str) -> pd.DataFrame:
 
     `gaps` is what to do about blanks unless the user has said: "keep", "refuse" or "drop".
     """
+    require_header(table)
+    table, ids = with_rows_kept(table), ids.of_places
     layout = demand_layout(table, ids)
     reader = {"wide": _wide, "transposed": _transposed, "long": _long}[layout.name]
     history, blank = reader(table, layout, ids)
     if table.choices.get("unknown") == "drop":
         if unknown := [place for place in history.columns if place not in ids.names]:
-            table.note(f"left out, as not among the locations: {listing(unknown)}.")
+            table.warn(f"left out, as not among the locations: {listing(unknown)}.")
         history = history.drop(columns=unknown)
     if history.empty:
         raise InputError(
@@ -192,73 +77,33 @@ def _without_gaps(table: Table, history: pd.DataFrame, blank: str, default: str)
     return fill_gaps(history, how)
 
 
-def _labels(table: Table, columns: list[int]) -> np.ndarray:
+def _labels(table: Table, columns: list[int], ids: Ids | None = None) -> np.ndarray:
     if not columns:
         return np.array([str(row + 1) for row in range(len(table.cells))], dtype=object)
     reject(
         table, columns, table.cells[:, columns] == "", "is blank. Fill it in, or remove the row."
     )
-    if len(columns) == 1:
-        return table.cells[:, columns[0]]
-    return np.array([" ".join(row) for row in table.cells[:, columns]], dtype=object)
-
-
-def without_total_rows(table: Table, columns: list[int], ids: Ids) -> Table:
-    totals = np.zeros(len(table.cells), dtype=bool)
-    for at in columns:
-        labels = pd.Series(table.cells[:, at], dtype=object)
-        words = [label for label in labels.unique() if is_total(label) and label not in ids.names]
-        totals |= labels.isin(words).to_numpy()
-    return table.without_totals(totals)
-
-
-def value_columns(table: Table, labels: list[int], ids: Ids) -> list[int]:
-    """The columns of a grid of numbers, without its labels, totals and remarks."""
-    rest = [at for at in table.columns if at not in labels]
-    unknown = [at for at in rest if ids.find(table.headers[at]) is None]
-    described = table.matching(_DESCRIBES_A_PLACE + PLACE_WORDS + PERIOD_WORDS, unknown)
-    aside = {
-        at
-        for at in unknown
-        if at in described
-        or is_total(table.headers[at])
-        or (not is_date(table.headers[at]) and _is_text(table, at))
-        or (at == 0 and table.headers[at] == "(column 1)")
-    }
-    if aside:
-        table.note(f"columns not used: {listing([table.headers[at] for at in sorted(aside)], 8)}.")
-    return [at for at in rest if at not in aside]
-
-
-def _is_text(table: Table, column: int) -> bool:
-    values = [value for value in table.sample(column) if value.lower() not in NOT_GIVEN]
-    return not any(map(is_number, values)) and (
-        bool(values) or not table.headers[column][-1].isdigit()
-    )
+    return joined_texts(table, columns, (ids or Ids({})).has, between=" ")
 
 
 def _places(table: Table, labels: Sequence[str], ids: Ids, where: Where) -> list[str]:
     check_locations(table.name, len(labels))
-    strict = ids.names and "unknown" not in table.choices
-    unknown = [at for at, label in enumerate(labels) if strict and ids.find(label) is None]
+    unknown = [at for at, label in enumerate(labels) if ids.names and ids.find(label) is None]
+    for at in unknown:
+        if complaint := rounding_complaint(labels[at]):
+            raise InputError(f"{where(at)}: {complaint}")
+    if not unknown or "unknown" in table.choices:
+        return ids.resolve(table, labels)
     messages = (
         f"{where(at)}: there is demand for {shorten(labels[at])}, which is not among the "
         f"locations. Add it to them, or correct the id.{ids.hint(labels[at])}"
         for at in unknown
     )
-    refuse(first_few(messages, len(unknown)))
-    return ids.resolve(table, labels)
-
-
-def _periods(table: Table, labels: Sequence[str], where: Where) -> tuple[list[str], bool]:
-    check_periods(table.name, len(labels))
-    dates = read_dates(table, labels, where)
-    shapes = [re.sub(r"\d+", "#", label) for label in labels]
-    usual, count = Counter(shapes).most_common(1)[0]
-    if dates is None and max(2, len(labels) / 2) <= count < len(labels):
-        odd = [label for label, shape in zip(labels, shapes, strict=True) if shape != usual]
-        table.note(f"{listing(odd)} was read as a period, but is not named like the others.")
-    return dates or list(map(str, labels)), dates is not None
+    problems = first_few(messages, len(unknown))
+    taken = {*ids.sites, *map(ids.find, labels)}
+    if len(unknown) > 1 and (idle := [key for key in ids.names if key not in taken]):
+        problems = [mismatch(table, [labels[at] for at in unknown], idle), *problems[:2]]
+    raise InputError(*problems)
 
 
 def _once(labels: Sequence[str], what: str, where: Where) -> None:
@@ -270,30 +115,71 @@ def _once(labels: Sequence[str], what: str, where: Where) -> None:
     refuse(first_few(messages, len(again)))
 
 
-def _grid(table: Table, labels: list[int], ids: Ids, transposed: bool) -> tuple[pd.DataFrame, str]:
-    table = without_total_rows(table, labels or [0], ids if transposed else Ids({}))
-    columns = value_columns(table, labels, Ids({}) if transposed else ids)
-    down = list(_labels(table, labels)), lambda row: table.at(row, labels[0] if labels else None)
-    along = [table.headers[at] for at in columns], lambda at: table.at(None, columns[at])
-    (period_labels, period_at), (place_labels, place_at) = (
-        (along, down) if transposed else (down, along)
-    )
-    if not period_labels or not place_labels:
-        return pd.DataFrame(), ""
+def _without_left_out(table: Table, labels: np.ndarray, ids: Ids) -> np.ndarray:
+    """A mask of the labels whose locations were kept."""
+    if ids.left_out is None:
+        return np.ones(len(labels), dtype=bool)
+    codes, distinct = pd.factorize(labels)
+    gone = np.array([ids.is_left_out(label) for label in distinct], dtype=bool)
+    if gone.any():
+        table.note(f"the demand of {gone.sum():,} places that were not kept was left out.")
+    return ~gone[codes]
 
+
+def _wide(table: Table, layout: Layout, ids: Ids) -> tuple[pd.DataFrame, str]:
+    table = without_total_rows(table, layout.period or [0], Ids({}))
+    columns = np.array(value_columns(table, layout.period, ids), dtype=np.intp)
+    headers = np.array(table.headers, dtype=object)[columns]
+    columns = columns[_without_left_out(table, headers, ids)]
+    labels = _labels(table, layout.period)
+    return _grid(table, layout.period, labels, columns.tolist(), ids, transposed=False)
+
+
+def _transposed(table: Table, layout: Layout, ids: Ids) -> tuple[pd.DataFrame, str]:
+    table = without_total_rows(table, layout.location, ids)
+    labels = with_areas(table, layout, _labels(table, layout.location, ids), ids)
+    kept = _without_left_out(table, labels, ids)
+    table = table.keeping(kept)
+    columns = period_columns(table, value_columns(table, layout.location, Ids({})))
+    return _grid(table, layout.location, labels[kept], columns, ids, transposed=True)
+
+
+def _grid(
+    table: Table,
+    labelled: list[int],
+    labels: np.ndarray,
+    columns: list[int],
+    ids: Ids,
+    *,
+    transposed: bool,
+) -> tuple[pd.DataFrame, str]:
+    """The history, and where its first blank is. `labels` come from `labelled` columns."""
+    if not len(labels) or not columns:
+        return pd.DataFrame(), ""
     problems: list[str] = []
-    try:
-        places = _places(table, place_labels, ids, place_at)
-        _once(places, "location", place_at)
-        periods, dated = _periods(table, period_labels, period_at)
-        _once(periods, "period", period_at)
-    except InputError as error:
-        problems += error.problems
     try:
         values = read_numbers(table, columns)
     except InputError as error:
         problems += error.problems
+    else:
+        if not transposed and (sums := subtotals(list(labels), values)).any():
+            table, labels, values = table.without_totals(sums), labels[~sums], values[~sums]
+
+    down = list(labels), lambda row: table.at(row, labelled[0] if labelled else None)
+    along = [table.headers[at] for at in columns], lambda at: table.at(None, columns[at])
+    (period_labels, period_at), (place_labels, place_at) = (
+        (along, down) if transposed else (down, along)
+    )
+    try:
+        places = _places(table, place_labels, ids, place_at)
+        _once(places, "location", place_at)
+        periods, dated = read_periods(table, period_labels, period_at)
+        _once(periods, "period", period_at)
+    except InputError as error:
+        problems = [*error.problems, *problems]
     refuse(problems)
+    if scaled := [table.headers[at] for at in labelled + columns if is_scaled(table.headers[at])]:
+        table.warn(f"{listing(scaled, 3)} was read as written, with no scaling.")
 
     gaps = np.argwhere(np.isnan(values))
     blank = f"{table.at(gaps[0, 0], columns[gaps[0, 1]])}: the demand is blank" if len(gaps) else ""
@@ -301,50 +187,65 @@ def _grid(table: Table, labels: list[int], ids: Ids, transposed: bool) -> tuple[
     return history.sort_index() if dated else history, blank
 
 
-def _wide(table: Table, layout: Layout, ids: Ids) -> tuple[pd.DataFrame, str]:
-    return _grid(table, layout.period, ids, transposed=False)
-
-
-def _transposed(table: Table, layout: Layout, ids: Ids) -> tuple[pd.DataFrame, str]:
-    return _grid(table, layout.location, ids, transposed=True)
+def _filled_down(table: Table, layout: Layout) -> Table:
+    """A pivot table gives a label only in the first row of its group."""
+    labelled = layout.period + layout.location
+    blank = table.cells[:, labelled] == ""
+    sparse = (2 * blank.sum(axis=0) >= len(blank)) & ~blank[0]
+    if not sparse.any() or sparse.all():
+        return table
+    table = table.keeping(np.ones(len(blank), dtype=bool))
+    for at in np.flatnonzero(sparse):
+        above = np.maximum.accumulate(np.where(blank[:, at], 0, np.arange(len(blank))))
+        table.cells[:, labelled[at]] = table.cells[above, labelled[at]]
+        table.note(f"a blank under {shorten(table.headers[labelled[at]])} repeats the row above.")
+    return table
 
 
 def _long(table: Table, layout: Layout, ids: Ids) -> tuple[pd.DataFrame, str]:
-    for ours in ("period", "location"):
-        if not getattr(layout, ours):
-            raise InputError(
-                f"{table.name} has no column for the {ours} among {listing(table.headers, 12)}. "
-                f"{table.how_to_say(ours, '...')}"
-            )
-    if not layout.demand:
-        used = layout.period + layout.location
-        numeric = [
-            table.headers[at] for at in table.columns if at not in used and holds_numbers(table, at)
-        ]
-        raise InputError(
-            f"{table.name}: which of {listing(numeric or table.headers)} hold the demand? "
-            f"Several are added up. {table.how_to_say('demand', JOIN.join(['...'] * 2))}"
-        )
+    check_long(table, layout, ids)
     table = without_total_rows(table, layout.period + layout.location, ids)
     if not len(table.cells):
         return pd.DataFrame(), ""
+    table = _filled_down(table, layout)
+    places = with_areas(table, layout, _labels(table, layout.location, ids), ids)
+    if not (kept := _without_left_out(table, places, ids)).any():
+        return pd.DataFrame(), ""
+    table, places = table.keeping(kept), places[kept]
+    adds_up = table.choices.get("repeats") == "sum"
+    # Returns are lines or columns with a minus sign, so only their sums must not be negative.
+    nets = adds_up or len(layout.demand) > 1
+    parts = read_numbers(table, layout.demand, kind="signed" if nets else "amount")
+    rows, labels = by_day(table, _labels(table, layout.period), places)
+    if (sums := subtotals(labels, np.bincount(rows, parts.sum(axis=1))[:, None])).any():
+        kept = ~sums[rows]
+        table, places, parts = table.without_totals(~kept), places[kept], parts[kept]
+        rows, labels = (np.cumsum(~sums) - 1)[rows[kept]], np.array(labels)[~sums].tolist()
 
     def first_at(codes: np.ndarray, column: int) -> Where:
         return lambda at: table.at(int(np.argmax(codes == at)), column)
 
-    rows, labels = pd.factorize(_labels(table, layout.period))
-    names, dated = _periods(table, list(labels), first_at(rows, layout.period[0]))
+    names, dated = read_periods(table, labels, first_at(rows, layout.period[0]))
     merged, periods = pd.factorize(np.array(names, dtype=object))
     rows = merged[rows]
-    columns, labels = pd.factorize(_labels(table, layout.location))
-    names = _places(table, list(labels), ids, first_at(columns, layout.location[0]))
+    columns, distinct = pd.factorize(places)
+    names = _places(table, list(distinct), ids, first_at(columns, layout.location[0]))
     merged, places = pd.factorize(np.array(names, dtype=object))
-    columns = merged[columns]
-    check_cells(table.name, len(periods) * len(places))
+    history, blank = _added_up(table, layout, parts, (rows, periods), (merged[columns], places))
+    return history.sort_index() if dated else history, blank
 
-    parts = read_numbers(table, layout.demand)
-    amounts = parts.sum(axis=1)
-    cell = rows * len(places) + columns
+
+def _added_up(
+    table: Table,
+    layout: Layout,
+    parts: Floats,
+    by_period: tuple[np.ndarray, np.ndarray],
+    by_place: tuple[np.ndarray, np.ndarray],
+) -> tuple[pd.DataFrame, str]:
+    """`by_period` and `by_place` have each row's code, and the label of each code."""
+    (rows, periods), (columns, places) = by_period, by_place
+    check_cells(table.name, size := len(periods) * len(places))
+    amounts, cell = parts.sum(axis=1), rows * len(places) + columns
     again = np.flatnonzero(pd.Index(cell).duplicated())
     if len(again) and table.choices.get("repeats") != "sum":
         row = again[0]
@@ -353,9 +254,13 @@ def _long(table: Table, layout: Layout, ids: Ids) -> tuple[pd.DataFrame, str]:
             f"also in row {table.rows[np.argmax(cell == cell[row])]}, and {len(again):,} rows "
             f"repeat. Remove them, or have them added up. {table.how_to_say('repeats', 'sum')}"
         )
-    size = len(periods) * len(places)
     values = np.where(np.bincount(cell, minlength=size), np.bincount(cell, amounts, size), np.nan)
-    history = pd.DataFrame(values.reshape(len(periods), -1), list(periods), list(places))
+    if (parts < 0).any():
+        rounding = 1e-9 * np.bincount(cell, np.abs(parts).sum(axis=1), size)
+        complaint = "is negative, and so is its period's sum for that place. Correct it."
+        reject(table, layout.demand, (parts < 0) & (values < -rounding)[cell, None], complaint)
+        table.note(f"negative amounts were subtracted as returns, {(parts < 0).sum():,} in all.")
+    history = pd.DataFrame(values.clip(0).reshape(len(periods), -1), list(periods), list(places))
 
     blank = ""
     if np.isnan(amounts).any():
@@ -368,4 +273,4 @@ def _long(table: Table, layout: Layout, ids: Ids) -> tuple[pd.DataFrame, str]:
             f"{table.name}: the demand of {shorten(places[place])} in {shorten(periods[period])} "
             "is missing"
         )
-    return history.sort_index() if dated else history, blank
+    return history, blank

@@ -1,170 +1,209 @@
-"""Tables of stores and demand points."""
+"""A table of stores and demand points."""
 
 from __future__ import annotations
 
-import dataclasses
 import re
-from collections.abc import Collection, Sequence
-from pathlib import Path
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from typing import Any, TypeAlias
 
 import numpy as np
 import pandas as pd
 
+from drbp._arrays import Floats
 from drbp._errors import InputError
-from drbp._words import fold
 from drbp.reading.parsing import (
-    LOCATION_COLUMNS,
-    NOT_GIVEN,
+    LOOK_UP_COLUMNS,
     Table,
     check_locations,
     first_few,
     holds_numbers,
+    is_number,
     is_total,
+    joined_texts,
     listing,
-    rank,
     read_degrees,
     read_numbers,
     refuse,
     reject,
     role_named,
     shorten,
+    to_degrees,
 )
-from drbp.study import NUMBER_COLUMNS
+from drbp.reading.tables._area import Area
+from drbp.reading.tables._ids import rounding_complaint
+from drbp.reading.tables._keep import kept_rows
+from drbp.reading.tables._location_columns import check_rivals, location_columns, report_columns
+from drbp.reading.tables._states import state_name
+from drbp.study import COLUMNS, NUMBER_COLUMNS, ROLES, TEXT_COLUMNS
 
-_KEY_LIKE = re.compile(r"(id|code|num|number|no|key|name)$")
-_ENDINGS = {
-    "name": "city|town",
-    "lat": "latitude|lat",
-    "lon": "longitude|lon|lng|long",
-    "region": "state|province",
-}
-_SCALED = re.compile(r"(?i)thousand|million|\b000s?\b|%|percent|[(\[]\W*(k|mn?)\W*(eur|usd)?[)\]]")
-_KINDS = {"x": "signed", "y": "signed", "capacity": "capacity", "population": "count"}
-_SAME_POINT = 1e-4
-_POINT_WORDS = ("coordinate", "coord", "latlon", "latlng", "latlong", "wkt", "geometry", "geom")
-_POINTS = (
-    re.compile(r"(?i)point ?z? ?\( ?(?P<lon>\S+) (?P<lat>[^ )]+)[^)]*\)"),
-    re.compile(r"\(?(?P<lat>-?\d+\.\d+) ?[,;] ?(?P<lon>-?\d+\.\d+)\)?"),
-)
+Within: TypeAlias = Callable[[Floats, Floats], Any]
+"""Takes latitudes and longitudes, and gives a mask of those to keep."""
 
-
-def with_points_split(table: Table) -> Table:
-    """Two columns in place of one that holds "41.5, -88.1" or "POINT (-88.1 41.5)"."""
-    columns = table.matching(_POINT_WORDS)
-    if not columns or table.matching(LOCATION_COLUMNS["lat"] + LOCATION_COLUMNS["x"]):
-        return table
-    texts = table.cells[:, columns[0]]
-    found = [_POINTS[0].fullmatch(text) or _POINTS[1].fullmatch(text) for text in texts]
-    if not any(found):
-        return table
-    # A cell that is no point is passed on whole, to be refused as a coordinate.
-    pairs = [
-        point.group("lat", "lon") if point else (text, text)
-        for point, text in zip(found, texts, strict=True)
-    ]
-    kept = [at for at in table.columns if at != columns[0]]
-    return dataclasses.replace(
-        table,
-        headers=[*(table.headers[at] for at in kept), "lat", "lon"],
-        cells=np.hstack([table.cells[:, kept], np.array(pairs, dtype=object)]),
-    )
+PLANE = "plane"
+_AXES = ("lat", "lon", "x", "y")
+_KINDS = {"capacity": "capacity", "population": "count"}
+_LABELS = (*(name for name in TEXT_COLUMNS if name not in ("id", "role")), *LOOK_UP_COLUMNS)
+_ADDRESS = ("address", "streetaddress", "fulladdress", "street", "addrstreet", "adresse")
+_TOWN_IN_ADDRESS = re.compile(r".*, *([^,\d]+), *([A-Z]{2})\b[ \d-]*(, *USA?)?")
 
 
-def location_columns(table: Table, mentioned: Collection[str] = ()) -> dict[str, int]:
-    """The table's column for each of ours. `mentioned` has the other files' labels."""
-    said = {ours: at for ours in LOCATION_COLUMNS if (at := table.chosen(ours)) is not None}
-    found = {ours: columns[0] for ours, columns in said.items() if columns}
-    for ours, words in LOCATION_COLUMNS.items():
-        if ours in said:
-            continue
-        free = [at for at in table.columns if at not in found.values()]
-        matches = table.matching(words, free)
-        if not matches and ours in _ENDINGS:
-            ending = rf"\w{{3,}}({_ENDINGS[ours]})"
-            matches = [
-                at
-                for at in free
-                if re.fullmatch(ending, header := fold(table.headers[at]))
-                and not re.search("capacity|ricity|estate", header)
-                and holds_numbers(table, at) == (ours in NUMBER_COLUMNS)
-            ]
-        if ours == "role":
-            matches = [at for at in matches if _holds_roles(table, at)]
-        if matches:
-            found[ours] = matches[0]
-    if "id" not in said and (key := _id_column(table, found, mentioned)) is not None:
-        found["id"] = key
-    return found
+@dataclass(frozen=True)
+class Listed:
+    """One file's locations.
+
+    Attributes:
+        frame: Our columns, those for the look-up, and `where` for messages.
+        left_out: The name, by id, of each row that was not kept.
+        headers: The file's header for each of our columns.
+    """
+
+    table: Table
+    frame: pd.DataFrame
+    left_out: dict[str, str]
+    headers: dict[str, str]
 
 
-def _holds_roles(table: Table, column: int) -> bool:
-    """A column called "type" or "status" may be about something else."""
-    values = table.sample(column)
-    return "rol" in fold(table.headers[column]) or any(map(role_named, set(values)))
+def read_locations(
+    table: Table,
+    mentioned: Collection[str] = (),
+    *,
+    format_1: bool = False,
+    within: Within | None = None,
+) -> Listed:
+    """`mentioned` and `format_1` are as for `location_columns`."""
+    if table.grid.unplaced:
+        raise InputError(table.grid.unplaced)
+    whole, kept = table, _kept(table, within)
+    table = table if kept.all() else table.keeping(kept)
+    remedy = f"Keep one state or area. {table.how_to_say('keep', 'COLUMN = VALUE')}"
+    check_locations(table.name, len(table.cells), remedy)
+    columns = location_columns(table, mentioned, format_1=format_1)
+    _require_header(table, columns)
+    _require_labels(table, columns, mentioned)
+    left_out = {} if kept.all() else _names(whole.keeping(~kept), columns, mentioned)
+    table = table.without_totals(_totals(table, columns, mentioned))
+    check_rivals(table, columns)
+    report_columns(table, columns)
 
-
-def _id_column(table: Table, found: dict[str, int], mentioned: Collection[str]) -> int | None:
-    """Among the columns that could be ids, the one that the other files use."""
-    taken = {at for ours, at in found.items() if ours not in ("id", "name")}
-    keys = [found[ours] for ours in ("id", "name") if ours in found]
-    extra = [
-        at
-        for at in table.columns
-        if at not in (*taken, *keys) and _KEY_LIKE.search(fold(table.headers[at]))
-    ]
-    if (
-        "id" in found
-        and (not extra or "role" in found)
-        and fold(table.headers[found["id"]]) == "id"
+    values: dict[str, Any] = {"where": [table.at(row) for row in range(len(table.cells))]}
+    values |= {ours: _texts(table, columns, ours) for ours in _LABELS}
+    problems: list[str] = []
+    for ours in ("id", "role", *NUMBER_COLUMNS):
+        try:
+            if ours == "id":
+                values[ours] = _ids(table, columns, mentioned)
+            else:
+                values[ours] = (_roles if ours == "role" else _numbers)(table, columns, ours)
+        except InputError as error:
+            problems += error.problems
+    refuse(problems)
+    frame = pd.DataFrame(values)
+    if columns.get("id", columns.get("name")) == columns.get("name") and not _is_joined(
+        table, "id"
     ):
-        return found["id"]
-    if not keys:
-        extra += [at for at in table.columns if at not in taken and not holds_numbers(table, at)]
-    hits = {at: sum(label in mentioned for label in set(table.cells[:, at])) for at in keys + extra}
-    if any(hits.values()):
-        return max(hits, key=lambda at: hits[at])
-    if keys:
-        return keys[0]
-    return next((at for at in extra if len(set(table.cells[:, at])) == len(table.cells)), None)
+        frame["name"] = ""
+    if table.choices.get("crs", PLANE) != PLANE and frame["x"].notna().any():
+        frame[["lat", "lon"]], frame[["x", "y"]] = points_of(table), np.nan
+    _complete_areas(table, frame)
+    return Listed(table, frame, left_out, {ours: table.headers[at] for ours, at in columns.items()})
 
 
-def read_locations(table: Table, mentioned: Collection[str] = ()) -> pd.DataFrame:
-    """Our columns, with `region` and `country` for the look-up and `where` for messages."""
-    check_locations(table.name, len(table.cells))
-    columns = location_columns(table, mentioned)
-    if "id" not in columns and "name" not in columns:
+def points_of(table: Table) -> Floats:
+    """The (lat, lon) of each row; NaN where the file does not give them."""
+    columns = location_columns(table)
+    if (crs := table.choices.get("crs", PLANE)) != PLANE and {"x", "y"} <= columns.keys():
+        x, y = (_numbers(table, columns, axis) for axis in "xy")
+        return np.column_stack(to_degrees(table.name, crs, x, y))
+    return np.column_stack([_numbers(table, columns, axis) for axis in ("lat", "lon")])
+
+
+def _kept(table: Table, within: Within | None) -> np.ndarray:
+    kept, areas = kept_rows(table), [within] if within else []
+    areas += [Area.parse(text).holds] if (text := table.choices.get("within")) else []
+    if areas:
+        lat, lon = points_of(table.keeping(kept)).T
+        placed = np.isfinite(lat + lon)
+        if not placed.any():
+            raise InputError(
+                f"{table.name} has no latitudes and longitudes, so no area can be kept of it. Keep "
+                "its rows by a column instead."
+            )
+        if not placed.all():
+            table.warn(f"row {listing(table.rows[kept][~placed].tolist())} has no coordinates.")
+        for holds in areas:
+            placed[placed] = np.asarray(holds(lat[placed], lon[placed]), dtype=bool)
+        kept[kept] = placed
+        if not kept.any():
+            raise InputError(f"{table.name} has no location within the area. Choose another area.")
+    if areas or table.choices.get("keep"):
+        reasons = filter(None, [table.choices.get("keep"), "within the area" * bool(areas)])
+        table.note(f"{kept.sum():,} of {len(kept):,} rows were kept: {', '.join(reasons)}.")
+    return kept
+
+
+def _require_header(table: Table, columns: dict[str, int]) -> None:
+    numeric = [at for at in table.columns[:30] if holds_numbers(table, at)]
+    headers = [table.headers[at] for at in numeric]
+    decimals = sum(is_number(text) and not text.isdecimal() for text in headers)
+    if decimals >= 2 and not columns.keys() & set(_AXES):
+        raise InputError(
+            f"{table.name} has no header row: it starts with {listing(table.headers)}. Add a first "
+            "row that names the columns, such as name, lat and lon."
+        )
+
+
+def _require_labels(table: Table, columns: dict[str, int], mentioned: Collection[str]) -> None:
+    """Stores with coordinates can do without, as no other table need name them."""
+    placed = bool(columns.keys() & set(_AXES))
+    nameless = placed and (not mentioned or "role" in columns or table.choices.get("role_for_all"))
+    if "id" not in columns and "name" not in columns and not nameless:
         raise InputError(
             f"{table.name} has no column for ids or names among {listing(table.headers, 12)}. "
             f"{table.how_to_say('id', '...')}"
         )
-    columns.setdefault("id", columns.get("name", 0))
-    table = table.without_totals(_totals(table, columns))
-    _note_columns(table, columns)
-
-    frame = pd.DataFrame({"where": [table.at(row) for row in range(len(table.cells))]})
-    for ours in ("name", "region", "country"):
-        frame[ours] = list(map(str, table.cells[:, columns[ours]])) if ours in columns else ""
-    problems: list[str] = []
-    for ours in ("id", "role", *NUMBER_COLUMNS):
-        try:
-            frame[ours] = _column(table, columns, ours)
-        except InputError as error:
-            problems += error.problems
-    refuse(problems)
-    if columns["id"] == columns.get("name"):
-        frame["name"] = ""
-    return frame
 
 
-def _totals(table: Table, columns: dict[str, int]) -> np.ndarray:
-    """A row with a role is a store, whatever it is called."""
-    totals = np.zeros(len(table.cells), dtype=bool)
+def _is_joined(table: Table, ours: str) -> bool:
+    return len(table.chosen(ours) or ()) > 1
+
+
+def _texts(table: Table, columns: dict[str, int], ours: str) -> list[str]:
+    if ours not in columns:
+        return [""] * len(table.cells)
+    return list(map(str, joined_texts(table, table.chosen(ours) or [columns[ours]], between=" ")))
+
+
+def _labels(table: Table, columns: dict[str, int], mentioned: Collection[str]) -> list[str]:
+    if (column := columns.get("id", columns.get("name"))) is None:
+        return [""] * len(table.cells)
+    return list(
+        map(str, joined_texts(table, table.chosen("id") or [column], mentioned.__contains__))
+    )
+
+
+def _names(table: Table, columns: dict[str, int], mentioned: Collection[str]) -> dict[str, str]:
+    if not mentioned:
+        return {}
+    return dict(
+        zip(_labels(table, columns, mentioned), _texts(table, columns, "name"), strict=True)
+    )
+
+
+def _totals(table: Table, columns: dict[str, int], mentioned: Collection[str]) -> np.ndarray:
+    """A row with a role, or with a point of its own, is a location, whatever it is called."""
+    totals, column = np.zeros(len(table.cells), dtype=bool), columns.get("id", columns.get("name"))
+    axes = [columns[ours] for ours in ("lat", "x") if ours in columns]
     for row, cells in enumerate(table.cells):
-        key = cells[columns["id"]]
-        if is_total(key) or (not key and any(map(is_total, cells))):
-            role = "role" in columns and role_named(cells[columns["role"]])
-            axes = [columns[ours] for ours in ("lat", "x") if ours in columns]
-            totals[row] = not role and all(_adds_up(table.cells[: row + 1, at]) for at in axes)
+        key = "" if column is None else cells[column]
+        if not (is_total(key) or (not key and any(map(is_total, cells)))):
+            continue
+        is_store = "role" in columns and role_named(cells[columns["role"]])
+        if key and table.choices.get("role_for_all"):
+            described = any(text and text != key and not is_number(text) for text in cells)
+            named = not is_total(key, bare=True) and (key in mentioned or not axes)
+            is_store = is_store or described or named
+        totals[row] = not is_store and all(_adds_up(table.cells[: row + 1, at]) for at in axes)
     return totals
 
 
@@ -172,71 +211,48 @@ def _adds_up(texts: np.ndarray) -> bool:
     """Whether the last coordinate is no place's: it is blank, or sums up those above."""
     values = pd.to_numeric(pd.Series(texts, dtype=str).str.replace(",", "."), errors="coerce")
     last, others = values.iloc[-1], values.iloc[:-1].dropna()
-    summary = np.isclose(last, [others.sum(), others.mean()], rtol=1e-4).any()
+    summary = np.isclose(last, [others.sum(), others.mean()], rtol=1e-6).any()
     return bool(pd.isna(last) or (len(others) > 1 and summary))
 
 
-def _note_columns(table: Table, columns: dict[str, int]) -> None:
-    for ours, at in columns.items():
-        if ours in table.choices:
-            continue
-        rivals = [
-            other
-            for other in table.matching(LOCATION_COLUMNS[ours])
-            if other != at and other not in columns.values()
-        ]
-        header = table.headers[at]
-        twin = any(fold(table.headers[other]) == fold(header) for other in rivals)
-        if twin or (rivals and ours in NUMBER_COLUMNS and rank(header, LOCATION_COLUMNS[ours])):
-            both = listing([table.headers[other] for other in (at, *rivals)])
-            raise InputError(
-                f"{table.at(None)}: the columns {both} could each be {ours}. Remove all but one, "
-                f"or say which. {table.how_to_say(ours, header)}"
-            )
-    guessed = [
-        f"{shorten(table.headers[at])} as {ours}"
-        for ours, at in columns.items()
-        if ours not in (*table.choices, "name", "region", "country", "lat", "lon")
-        and fold(ours) not in fold(table.headers[at])
-    ]
-    if guessed:
-        table.note(f"read {', '.join(guessed)}.")
-    for ours, at in columns.items():
-        if ours in NUMBER_COLUMNS and _SCALED.search(table.headers[at]):
-            table.note(f"{shorten(table.headers[at])} was read as written, with no scaling.")
-        if ours == "capacity" and (
-            words := {*map(str.lower, table.cells[:, at])} & NOT_GIVEN - {""}
-        ):
-            table.note(f"a capacity of {listing(sorted(words))} was read as unlimited.")
-    if unused := [table.headers[at] for at in table.columns if at not in columns.values()]:
-        table.note(f"columns not used: {listing(unused, 8)}.")
-
-
-def _column(table: Table, columns: dict[str, int], ours: str) -> object:
-    if ours == "id":
-        return _ids(table, columns)
-    if ours == "role":
-        return _roles(table, columns.get("role"))
+def _numbers(table: Table, columns: dict[str, int], ours: str) -> Floats:
     if ours not in columns:
-        return np.nan
+        return np.full(len(table.cells), np.nan)
+    parts = table.chosen(ours) or [columns[ours]]
+    if ours in _AXES and len(parts) > 1:
+        raise InputError(f"{table.name}: {ours} is given as a sum of columns. Name one column.")
     if ours in ("lat", "lon"):
         return read_degrees(table, columns[ours], "ns" if ours == "lat" else "ew")
     beside = [at for name, at in columns.items() if name in NUMBER_COLUMNS]
-    kind = _KINDS.get(ours, "amount")
-    return read_numbers(table, [columns[ours]], kind=kind, beside=beside)[:, 0]
+    kind = "signed" if COLUMNS[ours].least < 0 else _KINDS.get(ours, "amount")
+    values = read_numbers(table, parts, kind=kind, beside=beside)
+    blank = np.isnan(values)
+    if (partly := blank.any(axis=1) & ~blank.all(axis=1)).any():
+        rows = listing(table.rows[partly].tolist())
+        table.warn(f"in row {rows}, a part of {shorten(table.choices[ours])} is blank, and adds 0.")
+    return np.where(blank.all(axis=1), np.nan, np.nansum(values, axis=1))
 
 
-def _ids(table: Table, columns: dict[str, int]) -> list[str]:
-    column = columns["id"]
-    reject(
-        table, [column], table.cells[:, column] == "", "is blank. Enter an id, or remove the row."
-    )
-    ids = pd.Series(list(map(str, table.cells[:, column])), dtype=object)
-    for ours in ("region", "country"):
-        if ours in columns and column == columns.get("name"):
-            areas = table.cells[:, columns[ours]]
-            ids = ids.mask(ids.duplicated(keep=False) & (areas != ""), ids + ", " + areas)
+def _ids(table: Table, columns: dict[str, int], mentioned: Collection[str]) -> list[str]:
+    column = columns.get("id", columns.get("name"))
+    ids = pd.Series(_labels(table, columns, mentioned), dtype=object)
+    by_name = column == columns.get("name") and not _is_joined(table, "id")
+    for ours in ("region", "country") if by_name else ():
+        areas = np.array(_texts(table, columns, ours), dtype=object)
+        repeats = ids.duplicated(keep=False) & (areas != "") & (ids != "")
+        # A chain's stores in one state are told apart by something else.
+        if repeats.any() and not (ids + ", " + areas)[repeats].duplicated().all():
+            ids = ids.mask(repeats, ids + ", " + areas)
+    if by_name:
+        ids = _told_apart(table, columns, ids, mentioned)
+    if column is not None:
+        reject(table, [column], (ids == "").to_numpy(), "is blank. Enter an id, or remove the row.")
     first = {key: row for row, key in reversed(list(enumerate(ids)))}
+    if complaint := next(filter(None, map(rounding_complaint, first)), ""):
+        row = next(first[key] for key in first if rounding_complaint(key))
+        if len(first) < len(ids):
+            raise InputError(f"{table.at(row, column)}: {complaint}")
+        table.notes.append(f"{table.at(row, column)}: {complaint}")
     refuse(
         first_few(
             f"{table.at(row, column)}: the id {shorten(key)} is also in {table.grid.row_word} "
@@ -248,55 +264,56 @@ def _ids(table: Table, columns: dict[str, int]) -> list[str]:
     return ids.tolist()
 
 
-def _roles(table: Table, column: int | None) -> object:
+def _told_apart(
+    table: Table, columns: dict[str, int], ids: pd.Series, mentioned: Collection[str]
+) -> pd.Series:
+    """A chain's stores share its name, and some have none. Each gets its address, or a number."""
+    address = table.matching(_ADDRESS)[:1]
+    where = [columns[ours] for ours in (*_AXES, "town") if ours in columns] + address
+    alike = ids.duplicated(keep=False) | (ids == "")
+    has_demand = bool(columns.keys() & {"population", "demand_mean"})
+    is_store = np.array(_roles(table, columns, "role"), dtype=object) != ""
+    # A row that is there twice, or that another table names, is for the user to mend.
+    twice = pd.DataFrame(table.cells[:, where]).assign(id=ids).duplicated(keep=False)
+    alike &= ~ids.isin(list(mentioned)) & ~twice & (is_store | (not has_demand))
+    if not alike.any() or not where:
+        return ids
+    names = ids.mask(ids == "", table.name.partition(".")[0])
+    details = [*address, *([columns["town"]] if "town" in columns else [])]
+    options = [
+        names + ", " + table.cells[:, at]
+        for at in details
+        if at != columns.get("name") and (table.cells[alike, at] != "").all()
+    ]
+    options.append(names + " " + (names[alike].groupby(names).cumcount() + 1).map(str))
+    options.append(names + f", {table.grid.row_word} " + table.rows.astype(str).astype(object))
+    named = next((o for o in options if ids.mask(alike, o).is_unique), options[-1])
+    table.note(
+        f"{alike.sum():,} rows share a name or have none, and were told apart as "
+        f"{listing(named[alike].tolist(), 2)}."
+    )
+    return ids.mask(alike, named)
+
+
+def _roles(table: Table, columns: dict[str, int], ours: str) -> list[str]:
     default = table.choices.get("role_for_all", "")
-    if column is None:
-        return default
-    texts = table.cells[:, column]
-    roles = [role_named(text) if text else default for text in texts]
-    complaint = "is not a role. Use candidate, competitor, required (your own store) or a blank."
-    reject(table, [column], np.array([role is None for role in roles]), complaint)
-    return roles
+    if ours not in columns:
+        return [default] * len(table.cells)
+    roles = [role_named(text) if text else default for text in _texts(table, columns, ours)]
+    complaint = (
+        f"is not a role. Use {', '.join(ROLES)} or a blank; required and existing stores are yours."
+    )
+    if table.headers[columns[ours]].lower() != ours:
+        complaint += f" Or give all rows one role. {table.how_to_say('role_for_all', 'competitor')}"
+    reject(table, [columns[ours]], np.array([role is None for role in roles]), complaint)
+    return [role or "" for role in roles]
 
 
-def join_locations(
-    tables: Sequence[Table], frames: Sequence[pd.DataFrame], mentioned: Collection[str]
-) -> pd.DataFrame:
-    """One table from several. An id in two files is one location, if the files agree about it."""
-    joined = frames[0].set_index("id")
-    for table, frame in zip(tables[1:], frames[1:], strict=True):
-        new = frame.set_index("id")
-        both = new.index.intersection(joined.index)
-        clashes = [
-            (key, column)
-            for column in ("role", *NUMBER_COLUMNS)
-            for key in both[_differ(joined.loc[both, column], new.loc[both, column])]
-        ]
-        if clashes and not any(key in mentioned for key in both):
-            prefix = Path(table.name).stem if ", sheet " not in table.name else table.key
-            table.note(f"its ids are also used in another file, so they now start with {prefix!r}.")
-            new = new.assign(
-                name=new["name"].mask((new["name"] == "") & ~new.index.str.isdigit(), new.index)
-            )
-            new.index = f"{prefix} " + new.index
-            both, clashes = both[:0], []
-        refuse(
-            first_few(
-                f"{new.at[key, 'where']}: {shorten(key)} has {column} {new.at[key, column]}, but "
-                f"{joined.at[key, column]} in {joined.at[key, 'where']}. Make them agree, or give "
-                "different locations different ids."
-                for key, column in clashes
-            )
-        )
-        known = joined.loc[both]
-        joined.loc[both] = known.mask(known.isna() | (known == ""), new.loc[both])
-        joined = pd.concat([joined, new.drop(both)])
-    check_locations("The study", len(joined))
-    return joined.reset_index()
-
-
-def _differ(first: pd.Series, second: pd.Series) -> np.ndarray:
-    if first.name == "role":
-        return ((first != second) & (first != "") & (second != "")).to_numpy()
-    slack = _SAME_POINT if first.name in ("lat", "lon") else 0.0
-    return ((first - second).abs() > slack).to_numpy()
+def _complete_areas(table: Table, frame: pd.DataFrame) -> None:
+    """For the look-up: a state's name in place of its number, and the town within an address."""
+    if not frame[["lat", "x"]].isna().all(axis=1).any():
+        return
+    frame["region"] = [state_name(text) if text.isdecimal() else text for text in frame["region"]]
+    if (address := table.matching(_ADDRESS)) and not frame["town"].any():
+        found = map(_TOWN_IN_ADDRESS.fullmatch, (text[:300] for text in table.cells[:, address[0]]))
+        frame["town"] = [f"{parts[1]}, {parts[2]}" if parts else "" for parts in found]

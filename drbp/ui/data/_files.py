@@ -9,6 +9,7 @@ import streamlit as st
 from drbp._errors import InputError
 from drbp.export import MEDIA_TYPES
 from drbp.reading import (
+    ABOUT_EXAMPLES,
     EXAMPLES,
     FILE_MEGABYTES,
     Source,
@@ -44,11 +45,7 @@ _CONTENTS = {
     "distance_slopes": "Distance slopes",
     "margin_slopes": "Margin slopes",
 }
-_ABOUT_EXAMPLES = {
-    "north-carolina": "Real towns, with three years of simulated weekly orders.",
-    "full-stores": "Stores fill up, so the best plan changes as you grow more cautious.",
-    "eight-cities": "The example of the paper behind this tool, with its published figures.",
-}
+_NO_TABLES = {"settings": "The study's settings", "part": "Part of a shapefile"}
 
 
 def _uploads() -> list[Upload]:
@@ -140,8 +137,8 @@ def _show_uploads() -> None:
                 type="tertiary",
                 help="Remove this file",
             )
-            if upload.kind == "settings":
-                kind.caption("The study's settings")
+            if upload.kind in _NO_TABLES:
+                kind.caption(_NO_TABLES[upload.kind])
                 continue
             content = upload.choices.get("role_for_all") or upload.kind
             kind.selectbox(
@@ -241,10 +238,11 @@ def _show_templates() -> None:
 
 def _show_examples() -> None:
     st.subheader("Or open an example", anchor=False)
-    for column, (name, title) in zip(st.columns(len(EXAMPLES)), EXAMPLES.items(), strict=True):
+    columns = (column for _ in EXAMPLES for column in st.columns(3))
+    for (name, title), column in zip(EXAMPLES.items(), columns, strict=False):
         with column.container(border=True, height="stretch", vertical_alignment="distribute"):
             st.markdown(f"**{title}**")
-            st.caption(_ABOUT_EXAMPLES[name])
+            st.caption(ABOUT_EXAMPLES[name])
             st.button("Open", key=f"data.example.{name}", on_click=_open_example, args=(name,))
     if notes := current_study().notes:
         st.caption(f"About the open study: {escape_markdown(notes)}")

@@ -107,7 +107,7 @@ def _context(uploads: Sequence[Upload]) -> tuple[set[str], Ids]:
     tables: dict[bool, list[Table]] = {True: [], False: []}
     for upload in uploads:
         with suppress(InputError):
-            if upload.kind != "settings":
+            if upload.kind not in ("settings", "part"):
                 table = dataclasses.replace(upload.table(), choices=upload.choices)
                 tables[upload.kind == "locations"].append(table)
     labels, names = mentioned_labels(tables[False]), dict[str, str]()
