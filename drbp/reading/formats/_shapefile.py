@@ -51,6 +51,7 @@ def shapefile_grid(source: Source, encoding: str) -> Grid:
         raise missing_extra(name, "is a shapefile") from None
     try:
         _check_size(name, parts)
+        parts[".dbf"] = _with_decimals_declared(parts[".dbf"])
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
             about, _, shapes, values = pyogrio.raw.read(
@@ -95,6 +96,20 @@ def _check_size(name: str, parts: dict[str, bytes]) -> None:
         raise ValueError(name)
     if ".shp" in parts and (len(lengths) != records or not parts[".shp"].startswith(_SHAPES_MARK)):
         raise ValueError(name)
+
+
+def _with_decimals_declared(table: bytes) -> bytes:
+    """Some programs declare a field as whole and store 41.85 in it, which GDAL would cut to 41."""
+    count, header_bytes, record_bytes = struct.unpack_from("<IHH", table, 4)
+    records = np.frombuffer(table, np.uint8, count * record_bytes, header_bytes)
+    has_point = (records.reshape(count, record_bytes) == ord(".")).any(axis=0)
+    header, start = bytearray(table[:header_bytes]), 1
+    for at in range(32, header_bytes - 32, 32):
+        kind, width, decimals = header[at + 11], header[at + 16], header[at + 17]
+        if kind in b"NF" and not decimals and has_point[start : start + width].any():
+            header[at + 17] = 1
+        start += width
+    return bytes(header) + table[header_bytes:]
 
 
 def _no_shapes(table: bytes) -> dict[str, bytes]:
