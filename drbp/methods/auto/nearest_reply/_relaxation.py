@@ -13,12 +13,13 @@ from drbp._clock import Clock
 from drbp.market import Reply, Response
 from drbp.methods.auto.nearest import NearestRelaxation, Reach, ReachCut
 from drbp.methods.auto.nearest_reply._coverage import Coverage
-from drbp.methods.auto.search import Node, Scenario
+from drbp.methods.auto.search import Node, NodeBound, Scenario
 
 if TYPE_CHECKING:
     from drbp.methods.auto.nearest_reply._objective import ReplyObjective
 
 _RECENT_REPLIES = 3
+_LEAST_STAKE = 0.01
 
 
 class ReplyRelaxation(NearestRelaxation):
@@ -31,6 +32,8 @@ class ReplyRelaxation(NearestRelaxation):
         fills = (self.within @ high > market.capacity[self.sites]).any()
         self._has_room = not (market.has_slopes or fills or self.base.overflows(high))
         self._demand = objective.ambiguity.mean
+        stakes = (self.within @ self._demand) * objective.margin[self.sites]
+        self._at_stake = np.maximum(stakes / (stakes.max(initial=0.0) or 1.0), _LEAST_STAKE)
         self._replies: deque[Reply] = deque(maxlen=_RECENT_REPLIES)
 
     def learn(self, scenario: Scenario, clock: Clock) -> None:
@@ -48,19 +51,29 @@ class ReplyRelaxation(NearestRelaxation):
     def can_list(self, node: Node) -> bool:
         return not self._has_room and super().can_list(node)
 
+    def bound(self, node: Node, cutoff: float, clock: Clock) -> NodeBound | None:
+        """Fractions of many stores dodge the reply, most of all where there is most to lose."""
+        found = super().bound(node, cutoff, clock)
+        if found is None or not self._has_room:
+            return found
+        doubt = np.minimum(found.chosen, 1 - found.chosen)
+        return replace(found, urgency=doubt * self._at_stake**2)
+
     def cuts_at(self, chosen: Floats, earned: Floats) -> list[tuple[float, ReachCut]]:
         found, coverage = super().cuts_at(chosen, earned), self._coverage
         if coverage is None:
             return found
         ambiguity, charge = self._replying.ambiguity, self._replying.charge
         self.work += coverage.work
-        for reply in {coverage.greedy_reply(chosen, earned, self._demand), *self._replies}:
-            margins, behind = coverage.margins(reply, chosen, earned)
-            shift = ambiguity.lowest_shift(margins - charge)
-            lowest = ambiguity.admit(np.ones(1), shift[None]).demands[0]
-            demand = min(lowest, self._demand, key=lambda each: (margins - charge) @ each)
-            found.append((float((margins - charge) @ demand), coverage.cut(reply, behind, demand)))
-        return found
+        replies = dict.fromkeys(
+            [coverage.greedy_reply(chosen, earned, self._demand), *self._replies]
+        )
+        bounds = {reply: coverage.margins(reply, chosen, earned) for reply in replies}
+        reply = min(bounds, key=lambda each: bounds[each][0] @ self._demand)
+        margins, behind = bounds[reply]
+        lowest = ambiguity.admit(np.ones(1), ambiguity.lowest_shift(margins - charge)[None])
+        demand = min(lowest.demands[0], self._demand, key=lambda each: (margins - charge) @ each)
+        return [*found, (float((margins - charge) @ demand), coverage.cut(reply, behind, demand))]
 
 
 class _ReachAfterReply(Reach):
