@@ -18,6 +18,7 @@ from drbp.display import palette
 from drbp.display._frame import map_frame
 from drbp.display._units import Units
 from drbp.display._wording import format_number
+from drbp.geography.roads import uses_roads
 from drbp.study import Study
 
 Item = dict[str, Any]
@@ -63,6 +64,7 @@ def map_data(
         "measureUnit": units.unit("demand") if measure != "Population" else "",
         "markers": palette.MARKERS,
         "colours": {"ours": palette.OURS, "rival": palette.RIVAL, "none": palette.UNSERVED},
+        "roads": uses_roads(study),
         "served": outlook is not None,
         "shareSteps": palette.SHARE_STEPS if is_shared else None,
         "lines": not is_shared and len(places) <= _MOST_PLACES_WITH_LINES,

@@ -6,7 +6,7 @@ import zlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache
-from typing import Any, Literal
+from typing import Literal
 
 import streamlit as st
 from streamlit import runtime
@@ -14,6 +14,7 @@ from streamlit.components.v1 import declare_component
 
 from drbp.analysis import Outlook
 from drbp.display import MAP_FOLDER, MapFrame, leaflet_folder, map_data, map_frame, map_json
+from drbp.geography.roads import Ring
 from drbp.study import Study
 from drbp.ui._text import counted
 
@@ -40,7 +41,7 @@ def show_map(
     *,
     outlook: Outlook | None = None,
     reply: Iterable[str] = (),
-    areas: Sequence[Mapping[str, Any]] = (),
+    areas: Mapping[str, Sequence[Ring]] | None = None,
     key: str = "map",
     height: int = 460,
     on_choice: Callable[[str, str], None] | None = None,
@@ -55,7 +56,7 @@ def show_map(
 
     Args:
         open_sites, outlook, reply: As in `drbp.display.map_data`.
-        areas: Drive-time areas, the nearest first, each with a `label` and its `shapes`.
+        areas: The rings of each drive-time area, by its label, the nearest first.
         on_choice: Gets a site's id, and "open", "closed" or "free".
         on_explain: Gets the id of a site that the user asks about.
         on_edit: Gets each store that is added, dragged or removed. The formats that share a
@@ -90,8 +91,7 @@ def show_map(
                 on_edit(MapEdit(action, site, point=point))
 
     data = map_data(study, open_sites, outlook, reply) | {
-        "areas": list(areas),
-        "roads": bool(areas),
+        "areas": [{"label": label, "rings": rings} for label, rings in (areas or {}).items()],
         "forcible": ["candidate", "existing"] if on_choice else [],
         "explain": on_explain is not None,
         "addRoles": list(add_roles.items()) if on_edit else None,

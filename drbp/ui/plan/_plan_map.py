@@ -9,15 +9,18 @@ import streamlit as st
 
 from drbp.analysis import outlook
 from drbp.export import decision
+from drbp.geography.roads import Ring
 from drbp.study import Study
 from drbp.ui._jobs import find_job, run_fingerprint, show_job
 from drbp.ui._map import show_map
+from drbp.ui._roads import drive_time_areas, has_roads
 from drbp.ui._text import escape_markdown
 from drbp.ui.plan._controls import force
 from drbp.ui.plan._solved import Options, Solved
 from drbp.ui.plan._solving import KIND
 
 _HEIGHT = 455
+_LONGEST_DRIVES = (15, 30, 60)
 _SECONDS_BETWEEN_MAPS = 2.0
 
 
@@ -61,14 +64,33 @@ def show_plan_map(
         )
         if is_fresh and sites is not None and reply and st.toggle("Trade after the reply"):
             view = outlook(study, sites, reply)
+        areas = _drive_times(study, sites) if sites and not best_so_far else None
     with place:
         show_map(
             study,
             sites,
             outlook=view,
             reply=reply,
+            areas=areas,
             key="plan-map",
             height=_HEIGHT,
             on_choice=force,
             on_explain=on_explain if is_fresh else None,
         )
+
+
+def _drive_times(study: Study, sites: tuple[str, ...]) -> dict[str, list[Ring]] | None:
+    if not has_roads(study) or not st.toggle("Drive-time areas", key="plan-drive-times"):
+        return None
+    longest = st.selectbox(
+        "Longest drive",
+        _LONGEST_DRIVES,
+        format_func="Up to {} min".format,
+        label_visibility="collapsed",
+        width=150,
+    )
+    minutes = [longest * thirds // 3 for thirds in (1, 2, 3)]
+    areas = drive_time_areas(study, sites, minutes)
+    if areas is None:
+        return None
+    return {f"Within {time} min": rings for time, rings in zip(minutes, areas, strict=True)}

@@ -21,8 +21,7 @@ from drbp.ui.plan._solved import Options, Solved, found_nothing
 
 KIND = "plan"
 QUICK_SECONDS = 4.0
-_WAIT_SECONDS = 1.0
-_FIRST_WAIT_SECONDS = 2.0
+_WAIT_SECONDS = 2.0
 _PLANS = 4
 _RUNNERS_UP_SECONDS = 2.0
 _OPTIONS = "plan.options"
@@ -73,9 +72,7 @@ def saved_plan(options: Options) -> Solved | None:
     return solved
 
 
-def start_solving(
-    study: Study, options: Options, wait: float = _WAIT_SECONDS, *, rank: bool = True
-) -> None:
+def start_solving(study: Study, options: Options, *, rank: bool = True) -> None:
     """Starts the job, and gives it a moment, so that a quick answer is drawn in one go.
 
     Without `rank`, the runners-up are left until someone asks for them.
@@ -107,7 +104,7 @@ def start_solving(
         ).to_dict()
 
     stop_follow_ups()
-    start_job(KIND, work, options.inputs, study=study).wait(wait)
+    start_job(KIND, work, options.inputs, study=study).wait(_WAIT_SECONDS)
 
 
 def runners_up(study: Study, solved: Solved, job: Job | None = None) -> tuple[Alternative, ...]:
@@ -164,7 +161,7 @@ def solve_if_quick(study: Study, options: Options) -> None:
         )
     if is_quick:
         st.session_state[_STARTED] = wanted
-        start_solving(study, options, _WAIT_SECONDS if run else _FIRST_WAIT_SECONDS, rank=not run)
+        start_solving(study, options, rank=not run)
 
 
 def _saved_result(study: Study, options: Options) -> Result | None:

@@ -1,10 +1,12 @@
 // The key to what is on the map now. `store` is the one whose trade area is shown, if any.
-function drawLegend(box, data, store) {
+// In a crowd, each lesser kind of marker has a box that calls `onToggle` to hide it or show it.
+function drawLegend(box, data, store, hiddenKinds, onToggle) {
   box.replaceChildren();
-  const add = (picture, text) => {
-    const row = element("span", "", "", box);
+  const add = (picture, text, tag = "span") => {
+    const row = element(tag, "", "", box);
     row.innerHTML = picture;
     row.append(text);
+    return row;
   };
   const drawn = (shape) => `<svg width="16" height="16">${shape}</svg>`;
   const disc = (colour, fill = 0.25) => drawn(
@@ -14,7 +16,14 @@ function drawLegend(box, data, store) {
   const { colours, places, shareSteps } = data;
 
   for (const [kind, marker] of Object.entries(data.markers)) {
-    if (data.sites.some((site) => site.kind === kind)) add(symbol(kind, marker, 16), marker[0]);
+    if (!data.sites.some((site) => site.kind === kind)) continue;
+    const canHide = hiddenKinds.has(kind) || (data.sites.length > SMALLER_FROM_SITES && !KINDS[kind].strong);
+    const row = add(symbol(kind, marker, 16), marker[0], canHide ? "label" : "span");
+    if (!canHide) continue;
+    const tick = Object.assign(document.createElement("input"), { type: "checkbox" });
+    tick.checked = !hiddenKinds.has(kind);
+    tick.onchange = () => onToggle(kind, tick.checked);
+    row.prepend(tick);
   }
   const volume = data.measure === "Population" ? "People" : "Demand";
   const has = (side) => places.some((place) => place.side === side);

@@ -18,7 +18,7 @@ class PlanMap {
       trackResize: false,
     });
     container.setAttribute("aria-label", "Map");
-    Object.assign(this, { map, send, store: null });
+    Object.assign(this, { map, send, store: null, hiddenKinds: new Set() });
     this.background = new Background(map, background);
     map.framedZoom = () => (this.background.moved ? map.getBoundsZoom(this.background.bounds) : 99);
     this.places = new Places(map);
@@ -59,10 +59,10 @@ class PlanMap {
     this.store = null;
     this.hoverSite(null);
     this.places.show(data);
-    this.sites.show(data);
+    this.sites.show(data, this.hiddenKinds);
     this.drawAreas();
     this.relabel();
-    drawLegend(this.legend, data, null);
+    this.drawLegend();
     if (data.pickArea) this.areaButton.addTo(this.map);
     else this.areaButton.remove();
 
@@ -72,14 +72,24 @@ class PlanMap {
     else this.panel.close();
   }
 
+  drawLegend() {
+    const { data, hiddenKinds } = this;
+    drawLegend(this.legend, data, data.sites[this.store], hiddenKinds, (kind, isShown) => {
+      hiddenKinds[isShown ? "delete" : "add"](kind);
+      this.sites.show(data, hiddenKinds);
+      this.relabel();
+    });
+  }
+
   drawAreas() {
     this.areas.clearLayers();
-    for (const [level, { shapes }] of (this.data.areas ?? []).entries()) {
+    for (const [level, { rings }] of (this.data.areas ?? []).entries()) {
       const style = { ...areaStyle(level, this.data), className: "drbp-area", interactive: false };
-      L.polygon(shapes, { ...style, fillRule: "nonzero" }).addTo(this.areas);
+      L.polygon(rings, style).addTo(this.areas);
     }
-    if (this.data.roads && !this.credited) this.map.attributionControl.addAttribution(OPENSTREETMAP);
-    this.credited ||= this.data.roads;
+    const credit = `Drive times ${OPENSTREETMAP}`;
+    this.map.attributionControl.removeAttribution(credit);
+    if (this.data.roads) this.map.attributionControl.addAttribution(credit);
   }
 
   relabel() {
@@ -137,7 +147,7 @@ class PlanMap {
     if (store === this.store) return;
     this.store = store;
     this.places.highlight(store);
-    drawLegend(this.legend, this.data, this.data.sites[store]);
+    this.drawLegend();
   }
 
   actions(site) {

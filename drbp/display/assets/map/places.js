@@ -28,6 +28,9 @@ class Places {
     this.data = data;
     this.onCanvas = data.places.length >= CANVAS_FROM_PLACES;
     this.projectedAt = null;
+    // In a crowd, the places where we sell go on top of the rest.
+    const sells = (place) => place.share >= (data.shareSteps?.[1][0] ?? 0.5);
+    this.paintOrder = [...data.places].sort((a, b) => sells(a) - sells(b));
     // All the discs together get a fixed amount of ink, however many places there are.
     const ink = data.places.reduce((sum, place) => sum + place.size ** 2, 0);
     this.crowding = Math.min(1, Math.sqrt((this.onCanvas ? 11 : 7) / (ink || 1)));
@@ -48,7 +51,7 @@ class Places {
     if (key === this.projectedAt) return;
     this.projectedAt = key;
     const closer = 2 ** Math.max(0, this.map.getZoom() - this.map.framedZoom());
-    const scale = 25 * Math.min(1, this.crowding * closer ** 0.45);
+    const scale = 25 * Math.min(1, this.crowding * closer ** 0.55);
     const least = this.data.places.length > 2000 ? 1.5 : 2;
     for (const place of this.data.places) {
       place.point = this.map.latLngToLayerPoint(place.at);
@@ -119,7 +122,7 @@ class Places {
       context.stroke();
     }
     context.lineWidth = 1;
-    for (const place of this.data.places) {
+    for (const place of this.paintOrder) {
       const { point: { x, y }, radius } = place;
       if (x + radius < min.x || x - radius > max.x || y + radius < min.y || y - radius > max.y) continue;
       const [colour, fill, rim] = this.paintOf(place);

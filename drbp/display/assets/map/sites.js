@@ -10,9 +10,9 @@ class Sites {
   }
 
   // A group is the sites that share a marker: the formats on one plot, the chosen one first.
-  show(data) {
+  show(data, hiddenKinds) {
     const groups = new Map();
-    for (const site of [...data.sites].sort(byRank)) {
+    for (const site of data.sites.filter(({ kind }) => !hiddenKinds.has(kind)).sort(byRank)) {
       const key = JSON.stringify(site.plot ? [site.plot, site.at] : [site.id]);
       groups.set(key, [...(groups.get(key) ?? []), site]);
     }
@@ -61,7 +61,7 @@ class Sites {
     const taken = new Map();
     for (const group of this.groups) {
       const { size: full, strong } = KINDS[group[0].kind];
-      const least = strong && few ? 0.85 : 0.55;
+      const least = strong && few ? 0.75 : 0.5;
       const size = Math.round(full * Math.min(1, Math.max(least, crowd * Math.sqrt(closer))));
       const point = this.map.latLngToLayerPoint(group[0].at);
       const spot = `${Math.round(point.x / 3)} ${Math.round(point.y / 3)}`;
