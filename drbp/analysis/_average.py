@@ -55,6 +55,7 @@ class AverageDemand:
         self.study, self.market = study, build_market(study)
         self.model = customer_model(self.market)
         self._profits: dict[Plan, float] = {}
+        self._allocations: dict[Plan, Allocation] = {}
 
     @cached_property
     def names(self) -> list[str]:
@@ -74,7 +75,11 @@ class AverageDemand:
         return self._profits[plan]
 
     def allocation(self, plan: Plan) -> Allocation:
-        found = self.model.respond(plan).allocation(self.market.demand.mean)
+        """The last two are kept: they are large, and a run of shifts has one plan in common."""
+        found = self._allocations.pop(plan, None)
+        if found is None:
+            found = self.model.respond(plan).allocation(self.market.demand.mean)
+        self._allocations = dict([*list(self._allocations.items())[-1:], (plan, found)])
         self._profits.setdefault(plan, float(found.earned.sum()) - self.market.cost_of(plan))
         return found
 

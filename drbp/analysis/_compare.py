@@ -17,7 +17,7 @@ from drbp.analysis._rows import ComparisonRow
 from drbp.analysis._series import is_quick
 from drbp.analysis._simulate import choose_demands, count_outside, score
 from drbp.analysis._variants import before_reply, risks_beyond_demand
-from drbp.market import broken_limits, build_market, customer_model
+from drbp.market import build_market, customer_model
 from drbp.methods import Options, run
 from drbp.study import Study
 
@@ -55,7 +55,7 @@ def compare_plans(
     warnings = [
         f"{name}: {remark}"
         for name, plan in zip(names, chosen, strict=True)
-        for remark in broken_limits(market, plan)
+        for remark in market.rules.breaches(plan)
     ]
     rows: dict[int, ComparisonRow] = {}
     failures: dict[int, Failure] = {}

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import time
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -109,11 +109,7 @@ def simulate_plan(
     market = build_market(study)
     demands = choose_demands(market, scenarios, distribution, draws, seed)
     plan = market.plan_of(open_sites)
-    found = score(customer_model(market), plan, demands, reply=market.reply_of(plan, reply))
-    if closed := ", ".join(market.ids_of(market.closed_by(plan))):
-        remark = f"The plan leaves out existing stores, and so closes them: {closed}."
-        return replace(found, warnings=(remark, *found.warnings))
-    return found
+    return score(customer_model(market), plan, demands, reply=market.reply_of(plan, reply))
 
 
 def choose_demands(

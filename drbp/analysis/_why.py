@@ -9,14 +9,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from drbp._arrays import Floats
 from drbp._errors import InputError
 from drbp.analysis._average import AverageDemand
 from drbp.analysis._bounds import Bounds, plan_value
-from drbp.market import Result
+from drbp.market import Plan, Result
 from drbp.methods import Options, run
 from drbp.study import Study, display_names, site_ids
 
 _PLACES_LISTED = 10
+_MOST_PAIRS_TRIED = 20_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +55,7 @@ def explain_site(study: Study, open_sites: Iterable[str], site: str) -> SiteCase
     return _site_case(average, market.plan_of(open_sites), market.sites.index(str(site)))
 
 
-def _site_case(average: AverageDemand, plan: tuple[int, ...], site: int) -> SiteCase:
+def _site_case(average: AverageDemand, plan: Plan, site: int) -> SiteCase:
     market, is_open = average.market, site in plan
     without, within = (
         (average.without_site(plan, site), plan)
@@ -86,14 +88,37 @@ def _site_case(average: AverageDemand, plan: tuple[int, ...], site: int) -> Site
 
 
 def best_sites_left_out(study: Study, open_sites: Iterable[str], count: int) -> list[SiteCase]:
-    """The sites that would each add the most to the plan, the study's limits aside."""
+    """The sites that would each add the most to the plan, the study's limits aside.
+
+    In a large market with full stores each trial is a transport problem, so only the `count` most
+    promising sites are tried.
+    """
     average = AverageDemand(study)
     market = average.market
     plan = market.plan_of(open_sites)
     free = market.ours & ~np.isin(market.plot, market.plot[market.rival])
     left_out = [site for site in np.flatnonzero(free).tolist() if site not in plan]
+    if (
+        market.customers == "nearest"
+        and len(left_out) * len(market.places) > _MOST_PAIRS_TRIED
+        and average.model.respond(plan).overflows(market.demand.mean)
+    ):
+        promise = _promise(average, plan)
+        left_out = sorted(left_out, key=lambda site: -promise[site])[:count]
+        cases = [_site_case(average, plan, site) for site in left_out]
+        return sorted(cases, key=lambda case: -case.adds)
     left_out.sort(key=lambda site: -average.profit(average.with_site(plan, site)))
     return [_site_case(average, plan, site) for site in left_out[:count]]
+
+
+def _promise(average: AverageDemand, plan: Plan) -> Floats:
+    """Per site, its profit on the others' customers to whom it is nearer, up to its capacity."""
+    market, found = average.market, average.allocation(plan)
+    row, place = np.nonzero(found.amounts * ~market.ours[found.stores, None])
+    is_nearer = market.distance[:, place] < market.distance[found.stores[row], place]
+    in_reach = market.distance < market.max_distance
+    sales = is_nearer @ found.amounts[row, place] + in_reach @ found.unserved
+    return market.margin * np.minimum(sales, market.capacity) - market.site_cost
 
 
 @dataclass(frozen=True)

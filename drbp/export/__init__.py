@@ -17,19 +17,11 @@ from drbp.export._stories import (
     site_story,
     worst_case_story,
 )
-from drbp.study import SETTINGS as _SCHEMA
-
-SETTINGS = {name: (setting.label, "") for name, setting in _SCHEMA.items()} | {
-    "gamma2": ("How far demand may swing (γ₂)", ""),
-    "support_low": ("Lowest demand, as a multiple of the average", ""),
-    "support_high": ("Highest demand, as a multiple of the average", ""),
-}
 
 __all__ = [
     "HEADINGS",
     "MEDIA_TYPES",
     "ROLE_NAMES",
-    "SETTINGS",
     "SHARES",
     "as_json",
     "bounds_text",

@@ -65,7 +65,7 @@ def key_figures(
             "Your sales as a share of all demand, at average demand. It is not a guarantee.",
             is_share=True,
         ),
-        Figure("How close to the best", *proof(result, evaluated=evaluated)),
+        Figure("How close to the best", *proof(result, evaluated=evaluated, units=units)),
     ]
     if change is not None and change.has_network:
         meaning = "The plan's profit less that of today's stores, both at average demand."

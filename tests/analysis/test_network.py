@@ -141,6 +141,15 @@ def test_the_case_for_a_site_left_out():
         explain_site(study, ["Old"], "Big")
 
 
+def test_with_full_stores_in_a_large_market_only_promising_sites_are_tried(monkeypatch):
+    study = chain_study(Old_capacity=100)
+    tried = best_sites_left_out(study, ["Old"], 2)
+    monkeypatch.setattr("drbp.analysis._why._MOST_PAIRS_TRIED", 0)
+    screened = best_sites_left_out(study, ["Old"], 2)
+    for cases in (tried, screened):
+        assert [(case.site, case.adds) for case in cases] == [("West", 100), ("East", 90)]
+
+
 def test_the_cost_of_forcing_a_site_either_way():
     study = chain_study()
     result = drbp.solve(study)

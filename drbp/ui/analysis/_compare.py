@@ -86,15 +86,14 @@ def _draw(study: Study, value: dict[str, Any], run: Run | None) -> None:
     table["open"] = [decision(study, tuple(row["open"])) for row in rows]
     headings = {
         "name": "Plan",
-        "profit": units.heading(label.removesuffix(" profit"), "money"),
+        "profit": units.heading(label.split()[0], "money"),
         "profit_at_average": units.heading("At average demand", "money"),
-        "cost": units.heading("Costs", "money"),
-        "share": "Market share",
+        "share": "Share in the test",
         "open": "Decision",
     }
     if "rival_reply" in table:
         table["rival_reply"] = [store_list(row["rival_reply"], names) for row in rows]
-        headings["rival_reply"] = "The rival's worst reply"
+        headings["rival_reply"] = "Worst reply"
     show_table(table[list(headings)], headings, ["share"])
     show_unproven(study, rows)
     figure = profit_boxes(rows, label, units)
@@ -137,6 +136,7 @@ def _show_maps(study: Study, plans: Plans) -> None:
             st.markdown(f"**{escape_markdown(name)}**")
             profit = escape_markdown(Units.of(study).money_per_period(view.profit))
             st.caption(
+                f"{escape_markdown(decision(study, tuple(sites), 4))}. "
                 f"At average demand: profit {profit}, market share {format_percent(view.share)}."
             )
             show_map(study, sites, outlook=view, key=f"compare-map-{number}", height=380)

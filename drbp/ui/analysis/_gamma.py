@@ -14,7 +14,7 @@ from drbp.display import Units, palette
 from drbp.export import decision
 from drbp.study import OUR_ROLES, Study, site_ids
 from drbp.ui._charts import show_chart, show_table
-from drbp.ui._jobs import Run, show_job
+from drbp.ui._jobs import Run, find_job, latest_run, show_job
 from drbp.ui._state import current_study, update_study
 from drbp.ui._text import counted, escape_markdown, escape_plotly
 from drbp.ui.analysis._frame import (
@@ -27,7 +27,8 @@ from drbp.ui.analysis._frame import (
 from drbp.ui.plan import shown_plan
 from drbp.ui.plan._solving import KIND
 
-_USUAL_SOLVES = 13 * len(LADDER)
+_USUAL_SOLVES = 50
+"""What the usual tests cost, given that each level starts from the one before."""
 _HEADINGS = {
     "level": "γ₁, γ₂",
     "held": "Guarantee held",
@@ -44,6 +45,11 @@ def show_gamma_page() -> None:
         "How much caution to plan with.",
     )
     if study.demand is None:
+        st.markdown(
+            "With a demand history, added on the Data page, each level of caution is tested on "
+            "periods held back from it. This study has none, so judge by how wrong its estimate "
+            "could be."
+        )
         _show_meanings(study)
         return
     # The answer does not depend on the study's own gammas, so applying it does not make it stale.
@@ -73,6 +79,9 @@ def show_gamma_page() -> None:
         partial(_draw, study),
         quick=is_quick_enough(study, _USUAL_SOLVES, solving["method"]),
     )
+    if find_job(analysis.kind) is None and latest_run(analysis.kind) is None:
+        st.markdown("Until it is tested on the history, judge by how wrong the estimate could be.")
+        _show_meanings(study)
 
 
 def _use(gamma1: float, gamma2: float) -> None:
@@ -80,12 +89,7 @@ def _use(gamma1: float, gamma2: float) -> None:
 
 
 def _show_meanings(study: Study) -> None:
-    """With no history to test them on, the levels are put in terms that a planner can judge."""
-    st.markdown(
-        "With a demand history, added on the Data page, each level of caution is tested on "
-        "periods held back from it. This study has none, so judge by how wrong its estimate "
-        "could be."
-    )
+    """The levels in terms that a planner can judge with no test."""
     solved = shown_plan()
     show_job(KIND)
     if solved is None or not set(solved.result.open) <= set(site_ids(study, *OUR_ROLES)):
