@@ -18,7 +18,7 @@ def folder(tmp_path):
     return tmp_path
 
 
-def test_the_table_runs_from_place_to_site(run, folder):
+def test_the_table_runs_from_place_to_site_and_can_be_solved_with(run, folder):
     out = folder / "minutes.csv"
     found, errors = run(
         "distances", folder, "--roads", folder / "x.osm.pbf", "--out", out, "--json"
@@ -27,6 +27,7 @@ def test_the_table_runs_from_place_to_site(run, folder):
     assert "OpenStreetMap" in found["credit"] and "max_distance will be read in minutes" in errors
     minutes = pd.read_csv(out, dtype={"site": str}).set_index(["location", "site"])["distance"]
     assert (minutes["007", "b"], minutes["b", "007"]) == pytest.approx((4, 8), abs=0.02)
+    assert run("solve", folder, "--distances", out, "--json")[0]["open"] == ["b"]
 
 
 @pytest.mark.parametrize("out", ["locations.csv", "x.osm.pbf", "nowhere/minutes.csv", "."])

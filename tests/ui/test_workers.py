@@ -55,6 +55,13 @@ def test_a_new_task_gets_its_trial_however_full_the_server():
     assert not turns.may_go_on(new)
 
 
+def test_someone_whose_work_is_quick_does_not_queue_behind_a_rush():
+    turns = Turns(1)
+    turns.tasks += [Task(owner, b"", print) for owner in "zabcz"]
+    turns.remove(turns.tasks[0])
+    assert [task.owner for task in turns.due()] == ["z"]
+
+
 @pytest.fixture(scope="module")
 def pool():
     pool = Pool(cores=1, trial_seconds=1.0)
@@ -88,7 +95,7 @@ def test_long_work_waits_its_turn_while_quick_work_and_stop_do_not(pool):
     assert eventually(lambda: [pool.ahead_of(task) for task, _, _ in tasks] == [None, None, 0, 1])
     assert eventually(lambda: not fourth[0].on_trial and 19 in first[2] and 19 in second[2])
     _, quick, _ = submit(pool, "e", lambda channel: os.getpriority(os.PRIO_PROCESS, 0))
-    assert quick.result(PATIENCE) == os.getpriority(os.PRIO_PROCESS, 0)
+    assert quick.result(PATIENCE) == min(os.getpriority(os.PRIO_PROCESS, 0) + 5, 19)
 
     pool.stop(fourth[0])
     assert fourth[1].result(0) == "so far"

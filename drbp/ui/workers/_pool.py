@@ -27,7 +27,10 @@ WORKERS_VARIABLE = "DRBP_WORKERS"
 _TICK_SECONDS = 0.2
 _IDLE_SECONDS = 120.0
 _STOP_PATIENCE_SECONDS = 30.0
-_LOWEST_PRIORITY = 19
+# Visitors' trials give way to pages, and their longer work to both.
+_TRIAL_NICENESS, _LONG_NICENESS = 5, 19
+# The share of a trial that is left of it while others wait for theirs.
+_CROWDED_TRIAL = 0.25
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _DIED = "Its worker died, perhaps for want of memory."
 _WAS_ENDED = f"It had not stopped after {_STOP_PATIENCE_SECONDS:.0f} s, so it was ended unfinished."
@@ -56,12 +59,14 @@ class _Process:
     def send(self, *message: Any) -> None:
         self._outbox.put(message)
 
-    def lower_priority(self) -> None:
-        """This cannot be undone, so from now on the worker takes no trials."""
-        if not self.lowered and hasattr(os, "setpriority"):
-            self.lowered = True
+    def give_way(self, task: Task) -> None:
+        """Lowers its priority to suit the task. After a long one it can take no more trials."""
+        if task.background and not self.lowered and hasattr(os, "setpriority"):
+            self.lowered = not task.on_trial
+            steps = _TRIAL_NICENESS if task.on_trial else _LONG_NICENESS
             with suppress(OSError):
-                os.setpriority(os.PRIO_PROCESS, self._process.pid, _LOWEST_PRIORITY)
+                niceness = os.getpriority(os.PRIO_PROCESS, 0) + steps
+                os.setpriority(os.PRIO_PROCESS, self._process.pid, niceness)
 
     def kill(self) -> None:
         self._process.kill()
@@ -156,6 +161,7 @@ class Pool:
     def _review(self, now: float) -> None:
         """Ends the trials that are over, the tasks that will not stop, and idle workers."""
         spare = next((worker for worker in self._workers if self._is_spare(worker)), None)
+        trial = self._trial_seconds * (_CROWDED_TRIAL if self._turns.is_crowded() else 1)
         for worker in [*self._workers]:
             if (task := worker.task) is None:
                 if worker.ready and worker is not spare and now > worker.idle_since + _IDLE_SECONDS:
@@ -168,10 +174,9 @@ class Pool:
                 elif task.on_trial and now > task.stop_asked + self._trial_seconds:
                     self._end_trial(worker, task, go_on=True)
             elif task.on_trial and task.started is not None:
-                overdue = now - task.started - self._trial_seconds
-                if overdue > 0 and not task.making_way:
+                if now - task.started > trial and not task.making_way:
                     self._end_trial(worker, task, self._turns.may_go_on(task))
-                elif overdue > self._trial_seconds:
+                elif now - task.started > 2 * self._trial_seconds:
                     worker.kill()
 
     def _end_trial(self, worker: _Process, task: Task, go_on: bool) -> None:
@@ -180,8 +185,7 @@ class Pool:
             worker.send("stop")
             return
         task.on_trial = False
-        if task.background:
-            worker.lower_priority()
+        worker.give_way(task)
 
     def _is_spare(self, worker: _Process) -> bool:
         return not worker.lowered and (worker.task is None or worker.task.on_trial)
@@ -199,8 +203,7 @@ class Pool:
             if worker.ready:
                 worker.task = task
                 self._turns.start(task, time.monotonic())
-                if task.background and not task.on_trial:
-                    worker.lower_priority()
+                worker.give_way(task)
                 worker.send("run", task.function)
         # A worker takes seconds to start, so one is kept ready for the next trial.
         if self._can_start and not any(self._is_spare(worker) for worker in self._workers):
@@ -210,7 +213,9 @@ class Pool:
         if self._closed.is_set():
             return
         try:
-            self._workers.append(_Process(self._turns.cores, self._on_message))
+            self._workers.append(worker := _Process(self._turns.cores, self._on_message))
+            if task is not None:
+                worker.give_way(task)
         except OSError as error:
             self._can_start = False
             if task is not None:

@@ -25,7 +25,7 @@ class Task:
         owner: Whose share of the cores it uses.
         on_end: Gets the pickled value, or None, and the problems that kept it from having one.
         on_report: Gets what the function reports.
-        background: Whether it runs at low priority once its trial is over.
+        background: Whether it runs at low priority.
         parent: The task that this is a part of.
         started: When its present attempt began, or None while it waits.
         stop_asked: When its owner asked it to stop.
@@ -54,6 +54,8 @@ class Turns:
         self.cores = cores
         self.tasks: list[Task] = []
         self._last_turn: dict[Hashable, float] = {}
+        # Those whose last task ended on trial go first, as someone moving a slider would wish.
+        self._quick: set[Hashable] = set()
 
     def due(self) -> list[Task]:
         """The waiting tasks that may start now, the most deserving first."""
@@ -74,6 +76,10 @@ class Turns:
                 due.append(task)
         return due
 
+    def is_crowded(self) -> bool:
+        """Whether there are more new tasks than can be on trial at once."""
+        return sum(task.on_trial for task in self.tasks) > self.cores
+
     def start(self, task: Task, now: float) -> None:
         task.started = self._last_turn[task.owner] = now
 
@@ -81,6 +87,10 @@ class Turns:
         self.tasks.remove(task)
         if task.parent is not None:
             task.parent.parts.remove(task)
+        elif not task.on_trial:
+            self._quick.discard(task.owner)
+        elif task.stop_asked is None:
+            self._quick.add(task.owner)
         if not any(other.owner == task.owner for other in self.tasks):
             self._last_turn.pop(task.owner, None)
 
@@ -125,6 +135,7 @@ class Turns:
 
     def _rank(
         self, task: Task, trials: Counter[Hashable], running: Counter[Hashable]
-    ) -> tuple[bool, int, float]:
+    ) -> tuple[bool, int, bool, float]:
         held = (trials if task.on_trial else running)[task.owner]
-        return not task.on_trial, held, self._last_turn.get(task.owner, 0.0)
+        is_quick = task.on_trial and task.owner in self._quick
+        return not task.on_trial, held, not is_quick, self._last_turn.get(task.owner, 0.0)
