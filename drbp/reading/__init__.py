@@ -1,7 +1,8 @@
 """Users' files in, as a study, and a study out, as files."""
 
-from drbp.reading._advice import Advice, advise
+from drbp.reading._advice import advise
 from drbp.reading._examples import ABOUT_EXAMPLES, EXAMPLES, example_folder, template_study
+from drbp.reading._finding import Advice
 from drbp.reading._folder import template_archive, write_study
 from drbp.reading._inputs import mentioned_labels
 from drbp.reading._load import load_study, read_places, read_scenarios, read_visits, visit_columns

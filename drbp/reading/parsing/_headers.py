@@ -23,9 +23,7 @@ LOOK_UP_COLUMNS = {
 LOCATION_COLUMNS = {name: column.words for name, column in COLUMNS.items()} | LOOK_UP_COLUMNS
 OFFERED_COLUMNS = {
     "attractiveness": _words(
-        "floorarea salesarea sellingarea retailarea storearea floorspace sellingspace storesize "
-        "gla sqft sqm squarefeet squarefootage squaremetres squaremeters verkaufsflache vkf vkfqm "
-        "vf area size"
+        "storesize gla sqm squaremetres squaremeters m2 vkf vkfqm vf area size"
     ),
     "investment": _words("capex capitalexpenditure initialinvestment buildcost fitoutcost"),
     "closing_cost": _words("exitcost"),

@@ -43,6 +43,9 @@ _POINT_WORDS = (
     *("wkt", "geometry", "geom", "thegeom", "geopoint"),
 )
 _PAIR = re.compile(r"\(?(-?\d+\.\d+) ?[,;] ?(-?\d+\.\d+)\)?")
+_FLOOR_AREA = re.compile(
+    r"(floor|sales|selling|retail|store|shop)(area|space)|sq(uare)?(ft|f[eo][eo]t)|verkaufsfl"
+)
 _CENSUS_CODES = {"statefp": 2, "countyfp": 3, "tractce": 6, "blkgrpce": 1}
 _LATER = tuple(name for name, column in COLUMNS.items() if not column.in_format_1)
 """Files of format 1 may have columns of these names that were never meant for the study."""
@@ -265,9 +268,14 @@ def _misspelt(table: Table, unused: list[int], absent: list[str]) -> str:
 
 def offered_column(table: Table, ours: str, among: list[int]) -> int | None:
     words = (LOCATION_COLUMNS[ours] if ours in _LATER else ()) + OFFERED_COLUMNS.get(ours, ())
+    spelt = [
+        at
+        for at in among
+        if ours == "attractiveness" and _FLOOR_AREA.search(fold(table.headers[at]))
+    ]
     fitting = (
         at
-        for at in table.matching(words, among)
+        for at in (*spelt, *table.matching(words, among))
         if ours not in NUMBER_COLUMNS or holds_numbers(table, at)
     )
     return next(fitting, None)

@@ -106,6 +106,13 @@ def read_locations(
     if table.choices.get("crs", PLANE) != PLANE and frame["x"].notna().any():
         frame[["lat", "lon"]], frame[["x", "y"]] = points_of(table), np.nan
     _complete_areas(table, frame)
+    if len(shared := frame[frame["plot"].duplicated(keep=False) & (frame["plot"] != "")]):
+        alike = shared.loc[shared["plot"] == shared["plot"].iloc[0], "id"].tolist()
+        table.note(
+            f"rows with one plot, such as {listing(alike, 3)}, are alternatives of which at most "
+            "one opens. If the column means something else, ignore it. "
+            f"{table.how_to_say('plot', '')}"
+        )
     return Listed(table, frame, left_out, {ours: table.headers[at] for ours, at in columns.items()})
 
 

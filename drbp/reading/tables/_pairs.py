@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import re
+
 import numpy as np
 import pandas as pd
 
@@ -147,6 +149,6 @@ def _visit_columns(table: Table, pairs: pd.DataFrame, numeric: list[int]) -> lis
     def could_count(at: int) -> bool:
         texts = pd.Series(table.cells[:, at], dtype=object)
         varies = all(texts.groupby(pairs[end]).nunique().max() > 1 for end in ENDS)
-        return varies and all(text.isdecimal() for text in texts if text)
+        return varies and all(re.fullmatch(r"\d*(\.0*)?", text) for text in texts)
 
     return list(filter(could_count, numeric)) or numeric
