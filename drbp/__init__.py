@@ -9,6 +9,9 @@ from importlib.util import find_spec
 from typing import TYPE_CHECKING
 
 __all__ = [
+    "Area",
+    "Calibration",
+    "DriveTimes",
     "GammaChoice",
     "InputError",
     "Progress",
@@ -21,8 +24,10 @@ __all__ = [
     "assess_risks",
     "before_after",
     "business_case",
+    "calibrate",
     "choose_gamma",
     "compare",
+    "distances",
     "evaluate",
     "explain_site",
     "fewest_stores",
@@ -49,9 +54,11 @@ _HOMES = {
         "forcing_cost",
         "sweep",
     ),
+    "calibration": ("Calibration", "calibrate"),
+    "geography.roads": ("DriveTimes", "distances"),
     "market": ("Progress", "Result"),
     "methods": ("ShareResult", "evaluate", "fewest_stores", "solve"),
-    "reading": ("load_study",),
+    "reading": ("Area", "load_study"),
     "study": ("Study",),
 }
 
@@ -70,9 +77,11 @@ if TYPE_CHECKING:
         forcing_cost,
         sweep,
     )
+    from drbp.calibration import Calibration, calibrate
+    from drbp.geography.roads import DriveTimes, distances
     from drbp.market import Progress, Result
     from drbp.methods import ShareResult, evaluate, fewest_stores, solve
-    from drbp.reading import load_study
+    from drbp.reading import Area, load_study
     from drbp.study import Study
 else:
     # Hidden from type checkers, which would otherwise accept any misspelt name.

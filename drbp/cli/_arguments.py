@@ -46,11 +46,12 @@ def add_study(parser: ArgumentParser) -> None:
     parser.add_argument("study", metavar="STUDY", help="a folder, TOML file, workbook or example")
     for name in _TABLES:
         parser.add_argument(f"--{name}", metavar="FILE", help=f"in place of the study's {name}")
+    parser.add_argument("--keep", metavar='"COLUMN = VALUE"', help="use only these locations")
     add_json(parser)
 
 
 def read_study(chosen: Namespace) -> Study:
-    return drbp.load_study(chosen.study, **given(chosen, *_TABLES))
+    return drbp.load_study(chosen.study, **given(chosen, *_TABLES, "keep"))
 
 
 def add_gammas(parser: ArgumentParser) -> None:

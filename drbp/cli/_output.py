@@ -14,6 +14,7 @@ from typing import Any
 
 from drbp.analysis import AXES, Report
 from drbp.market import Progress
+from drbp.reading import is_import_note
 from drbp.study import Study
 
 _PERCENTAGES = ("gap", "share", "loss_chance")
@@ -59,7 +60,7 @@ def print_answer(
     if warnings := list(warnings):
         data["warnings"] = list(dict.fromkeys([*data.get("warnings", ()), *warnings]))
     for warning in data.get("warnings", ()):
-        print(f"warning: {warning}", file=sys.stderr)
+        print(warning if is_import_note(warning) else f"warning: {warning}", file=sys.stderr)
     print(json.dumps(data, allow_nan=False) if chosen.json else text)
 
 

@@ -62,6 +62,14 @@ def test_every_command_has_help(run, path):
     assert name in run("--help")[0].split()
 
 
+def test_keeping_part_of_the_locations(run, tmp_path):
+    table = line_study().locations.assign(zone=["in", "in", "out", "in", "out"])
+    table.dropna(axis=1, how="all").to_csv(tmp_path / "locations.csv", index=False)
+    (tmp_path / "study.toml").write_text('format = 1\n[files]\nlocations = "locations.csv"')
+    assert run("solve", tmp_path, "--json")[0]["open"] == ["East", "West"]
+    assert run("solve", tmp_path, "--keep", "zone = in", "--json")[0]["open"] == ["West"]
+
+
 def test_a_replaced_table(run, tmp_path):
     (tmp_path / "demand.csv").write_text("week,5,7,8\n1,90,90,90\n2,110,110,110\n")
     answer, _ = run("solve", "eight-cities", "--demand", tmp_path / "demand.csv", "--json")
