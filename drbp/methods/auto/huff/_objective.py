@@ -38,7 +38,8 @@ class HuffObjective(Objective):
         if not self.market.may_open.any():
             return None
         everywhere = np.ones(self.market.may_open.sum(), dtype=bool)
-        search = LocalSearch(self, [ScenarioCuts(self, self.at_lowest_total())], everywhere)
+        cuts = ScenarioCuts(self, self.weights, self.at_lowest_total(), np.ones((1, 1)))
+        search = LocalSearch(self, [cuts], everywhere)
         self.__dict__["_guess"] = search.improved(self.market.rules.first_plan, clock)
         return self.first_guess
 
@@ -52,28 +53,7 @@ class HuffObjective(Objective):
         """Each place at the top margin, and at the share that all our sites together would get."""
         market, mean = self.market, self.ambiguity.mean
         sites, decay = np.flatnonzero(market.may_open), sum(self.decay) / 2
-        total = self.ratios(slice(None), decay, (), self.weights.log_fixed(decay)).sum(axis=0)
+        total = self.weights.ratios(sites, decay, self.weights.log_fixed(decay)).sum(axis=0)
         when_full = self.margin[sites] @ np.minimum(market.capacity[sites], mean.sum())
         shared = self.margin[sites].max(initial=0.0) * (total / (1 + total)) @ mean
         return float(min(shared, when_full))
-
-    def ratios(self, sites: Indices | slice, decay: float, reply: Reply, fixed: Floats) -> Floats:
-        """Weights over `fixed`, for sites by position among those that may open. Do not change it."""
-        if reply:
-            return self.weights.ratios(self._sites[sites], decay, fixed)
-        tables = self._tables
-        if decay not in tables:
-            if not isinstance(sites, slice):
-                return self.weights.ratios(self._sites[sites], decay, fixed)
-            if len(tables) == _TABLES_KEPT:
-                del tables[next(iter(tables))]
-            tables[decay] = self.weights.ratios(self._sites, decay, fixed)
-        return tables[decay][sites]
-
-    @cached_property
-    def _sites(self) -> Indices:
-        return np.flatnonzero(self.market.may_open)
-
-    @cached_property
-    def _tables(self) -> dict[float, Floats]:
-        return {}

@@ -89,13 +89,14 @@ class HuffRelaxation(Relaxation):
         self._add(rules, np.append(0.0, market.rules.limit), owner=-1, lasting=True)
 
     def learn(self, scenario: Scenario, clock: Clock) -> None:
-        self._slot_for(ScenarioCuts(self.objective, scenario))
+        self._slot_for(scenario)
 
-    def _slot_for(self, cuts: ScenarioCuts) -> _Slot:
+    def _slot_for(self, scenario: Scenario) -> _Slot:
         """The slot of a scenario that differs only by rounding, or else the least used one."""
         for slot in self._slots:
-            if slot.cuts.is_like(cuts):
+            if slot.cuts.is_like(scenario):
                 return slot
+        cuts = ScenarioCuts(self.objective, self.objective.weights, scenario, self._groups)
         number = len(self._slots)
         if number == self._most_slots:
             old = min(self._slots, key=lambda slot: slot.last_used)
@@ -119,6 +120,7 @@ class HuffRelaxation(Relaxation):
         upper = np.concatenate([node.allowed, self._upper])
         program.set_limit(0, -node.least)
         is_root, self._nodes = self._nodes == 0, self._nodes + 1
+        self._node = node
         if is_root and objective.first_guess is not None:
             self._cut_at(1.0 * np.isin(self._sites, objective.first_guess), None, 0.0)
         for _ in range(_MOST_ROOT_ROUNDS if is_root else _MOST_ROUNDS):
@@ -170,7 +172,7 @@ class HuffRelaxation(Relaxation):
                 lowest = slot, touch
         assert lowest is not None
         if self.objective.market.rival_openings and point is not None:
-            reply = lowest[0].cuts.with_reply_to(chosen, self.objective)
+            reply = lowest[0].cuts.with_reply_to(chosen)
             self.work += 3 * _ENTRY_WORK * chosen.size * len(self._groups)
             if (slot := self._slot_for(reply)) not in slots:
                 self._look(slot, chosen, revenue)
@@ -184,8 +186,8 @@ class HuffRelaxation(Relaxation):
 
     def _look(self, slot: _Slot, chosen: Floats, revenue: float) -> Touch:
         cuts = slot.cuts
-        plain = cuts.touch(chosen)
-        capped = cuts.touch_with_capacities(chosen, plain)
+        plain = cuts.touch(chosen, self._node.opened | (chosen > _E('FO', 2.0)))
+        capped = cuts.with_capacities(chosen, plain)
         slot.touches = plain, capped
         self.work += (2e-4 + 3 * _ENTRY_WORK * len(plain.support) * len(self._groups)) * (
             1 if capped is None else 5
@@ -200,7 +202,7 @@ class HuffRelaxation(Relaxation):
         cuts, count, (plain, capped) = slot.cuts, len(self._sites), slot.touches
         self.work += 3e-4 + _ENTRY_WORK * count * len(self._groups)
         if capped is not None:
-            constant, sites = cuts.row_with_capacities(capped)
+            constant, sites = cuts.row_with_capacities(capped, self._node.allowed)
             row = np.zeros((1, self._width))
             row[0, : count + 1] = np.append(-(sites + cuts.blocking) / self._unit, 1.0)
             self._add(row, np.array([constant - cuts.charge]) / self._unit, slot.number)
@@ -214,7 +216,8 @@ class HuffRelaxation(Relaxation):
         if point is not None:
             excess = point[columns] * self._unit - plain.heights @ self._groups
             broken = excess > min(enough / len(columns) / 2, excess.max() / 2)
-        constants, sites = cuts.rows(plain, self._groups[:, broken])
+        constants, sites = cuts.rows(plain, self._node.allowed)
+        constants, sites = constants[broken], sites[broken]
         rows = np.zeros((len(constants), self._width))
         rows[:, :count] = -sites / self._unit
         rows[np.arange(len(rows)), columns[broken]] = 1.0

@@ -18,7 +18,7 @@ import numpy as np
 
 from drbp._arrays import Floats
 
-_MOST_NEWTON_STEPS = 12
+_MOST_NEWTON_STEPS, _LEVEL_ACCURACY = 12, 1e-3
 
 
 def coefficients(ratios: Floats, roots: Floats, levels: Floats) -> Floats:
@@ -40,22 +40,37 @@ def best_levels(ratios: Floats, roots: Floats, chosen: Floats) -> Floats:
     They solve q = sum of chosen * min(d v, q). Each Newton step holds fixed which sites are past
     the tangent's point (d v > q), and which are worth less than the level (d = 0).
     """
+    if len(roots) == 1:
+        return roots[0] * _even_levels(ratios, chosen)
     weighted = ratios * roots
-    levels = (chosen @ weighted) / (1 + chosen @ ratios)
-    is_even = roots.size == 1
+    levels, limits = (chosen @ weighted) / (1 + chosen @ ratios), weighted / (1 + ratios)
     for _ in range(_MOST_NEWTON_STEPS):
-        past = weighted > levels * (1 + ratios) * (1 + 1e-12)
-        linear = ~past if is_even else ~past & (roots > levels)
-        small = ratios * linear
-        total = chosen @ small
-        worth = total * roots.ravel() if is_even else chosen @ (small * roots)
-        left = 1 - chosen @ past + total
-        new = np.where(left > 1e-9, worth / np.maximum(left, 1e-9), levels)
+        past = limits > levels * (1 + 1e-12)
+        linear = ~past & (roots > levels)
+        left = 1 - chosen @ past + chosen @ (ratios * linear)
+        new = np.where(left > 1e-9, chosen @ (weighted * linear) / np.maximum(left, 1e-9), levels)
         new = np.minimum(new, roots.max(axis=0))
-        if np.abs(new - levels).max(initial=0.0) <= 1e-4 * roots.max(initial=0.0):
+        if np.abs(new - levels).max() <= _LEVEL_ACCURACY * roots.max():
             return new
         levels = new
     return levels
+
+
+def _even_levels(ratios: Floats, chosen: Floats) -> Floats:
+    """For r = 1. The tangent's point t = q / (1 - q) solves t = sum of chosen * min(v, t), whose
+    right side is concave, so Newton's steps fall to it from above. Most places settle at once."""
+    points, places = chosen @ ratios, np.arange(ratios.shape[1])
+    for _ in range(_MOST_NEWTON_STEPS):
+        old = points[places]
+        past = ratios > old * (1 + 1e-12)
+        new = chosen @ np.where(past, 0.0, ratios) / np.maximum(1 - chosen @ past, 1e-9)
+        points[places] = new = np.minimum(new, old)
+        moving = old - new > _LEVEL_ACCURACY * old
+        if not moving.any():
+            break
+        if moving.mean() < 0.5:
+            ratios, places = ratios[:, moving], places[moving]
+    return points / (1 + points)
 
 
 def marginal_shares(ratios: Floats, roots: Floats, levels: Floats) -> Floats:
@@ -64,11 +79,13 @@ def marginal_shares(ratios: Floats, roots: Floats, levels: Floats) -> Floats:
     return np.minimum(part * ratios, ratios / (1 + ratios))
 
 
-def blocking_gains(ours: Floats, theirs: Floats) -> Floats:
+def blocking_gains(log_ours: Floats, log_theirs: Floats, log_fixed: Floats) -> Floats:
     """The most share that we gain at each place if our site keeps the rival's off their plot.
 
-    Both ratios are to the fixed weight before any reply. With our total ratio s, which is at least
-    `ours`, the gain s / (1 + s) - s / (1 + s + w) is highest at s = sqrt(1 + w).
+    With the fixed weight b, theirs w and our total s, the gain is s / (s + b) * w / (s + b + w). It
+    is highest at s = sqrt(b (b + w)), or else at the least s, which is our site's own weight.
     """
-    total = np.maximum(ours, np.sqrt(1 + theirs))
-    return total / (1 + total) * theirs / (1 + total + theirs)
+    log_others = np.logaddexp(log_fixed, log_theirs)
+    total = np.maximum(log_ours, (log_fixed + log_others) / 2)
+    ours = np.exp(total - np.logaddexp(total, log_fixed))
+    return ours * np.exp(log_theirs - np.logaddexp(total, log_others))
