@@ -11,6 +11,7 @@ from drbp._arrays import Floats
 from drbp._paths import DATA
 from drbp.study import EARTH_RADIUS_KM
 
+KM_PER_DEGREE = EARTH_RADIUS_KM * np.pi / 180
 _TYPICAL_DISTANCES = 5
 _SLACK_KM = 100
 
@@ -18,6 +19,16 @@ _SLACK_KM = 100
 def _directions(points: Floats) -> Floats:
     lat, lon = np.radians(points).T
     return np.stack([np.cos(lat) * np.cos(lon), np.cos(lat) * np.sin(lon), np.sin(lat)], axis=-1)
+
+
+def in_space(points: Floats) -> Floats:
+    """(lat, lon) as x, y and z in kilometres, where near points are as far apart as on land."""
+    return EARTH_RADIUS_KM * _directions(points)
+
+
+def kilometres_between(starts: Floats, ends: Floats) -> Floats:
+    """As the crow flies, with a row for each (lat, lon) of `starts` and a column for each end."""
+    return EARTH_RADIUS_KM * np.arccos(np.clip(_directions(starts) @ _directions(ends).T, -1, 1))
 
 
 class Cluster:
