@@ -11,11 +11,15 @@ EXAMPLES = {
     "north-carolina": "North Carolina home stores",
     "full-stores": "Small town with full stores",
     "eight-cities": "Eight cities from the paper",
+    "tampa-bay": "A grocer enters Tampa Bay",
+    "porto-chain": "A chain around Porto",
 }
 ABOUT_EXAMPLES = {
     "north-carolina": "Real towns, with three years of simulated weekly orders.",
     "full-stores": "Stores fill up, so the best plan changes as you grow more cautious.",
     "eight-cities": "The example of the paper behind this tool, with its published figures.",
+    "tampa-bay": "Customers share their trade by distance and floor area. Spending is simulated.",
+    "porto-chain": "A made-up chain keeps, closes and opens stores, and the rival replies.",
 }
 
 
