@@ -1,13 +1,18 @@
 """The Data page, from uploads to a study that solves."""
 
+import re
+
+import pandas as pd
 import pytest
 from streamlit.testing.v1 import AppTest
 
-from drbp import solve
+from drbp import load_study, solve
 from drbp._paths import ROOT
 from drbp.reading._workbook import study_workbook
-from drbp.study._study import fingerprint, site_ids
+from drbp.starting import new_study
+from drbp.study import SETTINGS, distance_matrix, fingerprint, place_ids, site_ids, study_problems
 from drbp.ui.data._editing import STEP
+from drbp.ui.data._settings import _ON_THE_PLAN_PAGE
 from tests.awkward import awkward_study
 from tests.reading.tables import DEMAND, LOCATIONS
 from tests.shared import SHARED, needs_shared
@@ -62,6 +67,7 @@ class DataPage:
 
 @pytest.fixture
 def page(local_work):
+    local_work.add(load_study("north-carolina"))
     return DataPage(local_work)
 
 
@@ -79,6 +85,7 @@ def test_a_list_of_towns_is_enough(page):
     page.click("Leave out the 1 not found")
     page.click("Confirm 1 choice")
     page.click("Next: Demand")
+    page.widget("checkbox", "Give towns an area").uncheck()
     page.set_demand(0.1)
     assert list(page.study.locations["demand_sd"]) == pytest.approx([40, 120, 20])
 
@@ -175,6 +182,115 @@ def test_a_store_is_added_with_its_peers_figures(page):
     assert table.at["Raleigh North", "lat"] == table.at["Raleigh", "lat"]
 
 
+def test_a_list_of_towns_gets_sound_defaults(page):
+    page.upload({"towns.csv": b"Town,Population,lat,lon\nCity,942478,40,-90\nHamlet,90,41,-90\n"})
+    page.click("Use these files")
+    page.set_demand(0.1)
+    study = page.study
+    assert (study.customers, study.correlation, study.max_distance) == ("huff", 0.6, 50)
+    assert study.locations["min_distance"][0] == pytest.approx(2 / 3 * 250**0.5, abs=0.01)
+
+
+def test_a_region_with_no_file_leads_to_the_map(page):
+    page.set("text_input", "**Start from", "Texs")
+    assert "Did you mean" in page.app.error[0].value
+    page.set("text_input", "**Start from", "Vaduz")
+    page.set("number_input", "How far around", 8.0)
+    page.click("Create the study")
+    assert "Enter the spending" in page.app.error[0].value
+    for label, value in (("What one person", 900.0), ("Your gross", 25.0), ("What one store", 1e6)):
+        page.widget("number_input", label).set_value(value)
+    page.click("Create the study")
+    figures = {"per_head": 900, "margin": 0.25, "opening_cost": 1e6}
+    assert fingerprint(page.study) == fingerprint(new_study("Vaduz", radius=8, **figures))
+    assert (page.study.currency, page.study.period) == ("CHF", "year")
+    assert page.app.session_state[STEP] == "Stores"
+
+
+def test_marking_by_name_leaves_the_rivals_stores_alone(page):
+    rivals = site_ids(page.study, "competitor")
+    page.step("Stores")
+    page.set("selectbox", "Which", "Names containing")
+    page.set("text_input", "Text in", "ville")
+    page.click("Mark")
+    assert "Fayetteville" in rivals == site_ids(page.study, "competitor")
+    assert "Mooresville" in site_ids(page.study, "candidate")
+    page.set("checkbox", "Also change 1 rival store", True)
+    page.click("Mark")
+    assert "Fayetteville" in site_ids(page.study, "candidate")
+
+
+@pytest.mark.parametrize("beside", ["1", "5"])
+def test_a_store_added_at_anothers_point_gets_distances(local_work, beside):
+    local_work.add(load_study("eight-cities"))
+    page = DataPage(local_work)
+    page.step("Stores")
+    page.widget("text_input", "Name").set_value("New")
+    page.widget("selectbox", "At the same point").set_value(beside)
+    page.click("Add")
+    assert study_problems(page.study) == []
+    trips = distance_matrix(page.study, ["New"], ["5", "7", "8"])[0].tolist()
+    if beside == "1":
+        assert trips == [1149, 1611, 1510]
+    else:
+        assert trips[0] == 0 and "estimates" in page.app.info[0].value
+
+
+def test_minutes_wait_for_an_answer_about_the_longest_trip(page):
+    study = page.study
+    sites, places = site_ids(study), place_ids(study)
+    minutes = pd.DataFrame(1.5 * distance_matrix(study, sites, places), sites, places)
+    page.upload({"distances.csv": minutes.to_csv().encode()})
+    page.set("radio", "Use the files", True)
+    page.click("Use these files")
+    assert page.study.distances is None
+    assert page.widget("number_input", "Longest trip").value == pytest.approx(1.5 * 70, abs=5)
+    page.set("text_input", "Unit of the new", "minutes")
+    page.set("number_input", r"Longest trip \(minutes", 60.0)
+    page.click("Use the new distances")
+    assert (page.study.max_distance, page.study.distance_unit) == (60, "minutes")
+    assert page.study.distances is not None
+
+
+def test_formats_with_an_investment_ask_for_its_repayment(page):
+    page.step("Settings")
+    page.set("text_input", "Period", "week")
+    page.step("Stores")
+    assert not any(box.label.startswith("Floor area") for box in page.app.number_input)
+    boxes = [box for box in page.app.number_input if box.label.startswith("Investment")]
+    for box, amount in zip(boxes, (1e6, 3e6), strict=True):
+        box.set_value(amount)
+    page.click("Offer at every candidate")
+    page.click("Go to Settings")
+    page.set("number_input", "Years", 10.0)
+    page.set("number_input", "Discount rate", 8.0)
+    study = page.study
+    assert (study.years, study.periods_per_year, study.discount_rate) == (10, 52, 0.08)
+    assert study.locations.set_index("id").at["Cary (Large)", "investment"] == 3e6
+    assert study_problems(study) == []
+
+
+def test_each_setting_has_an_editor_when_a_study_needs_it(local_work):
+    shown = {}
+    studies = {name: load_study(name) for name in ("north-carolina", "eight-cities", "porto-chain")}
+    studies["eight-cities"] = studies["eight-cities"].replace(covariance_matrix=None)
+    for name, study in studies.items():
+        local_work.add(study)
+        page = DataPage(local_work)
+        page.step("Settings")
+        kinds = ("number_input", "text_input", "text_area", "radio")
+        shown[name] = {
+            re.search(r"setting\.(\w+)", box.key)[1] for kind in kinds for box in page.app.get(kind)
+        }
+    assert set().union(*shown.values()) == SETTINGS.keys() - set(_ON_THE_PLAN_PAGE)
+    assert not shown["north-carolina"] & {
+        "min_distance",
+        "max_closures",
+        "correlation",
+        "distance_unit",
+    }
+
+
 @needs_shared
 def test_avocado(page):
     page.upload(raw("avocado"))
@@ -196,6 +312,7 @@ def test_us_stores(page):
     page.upload(raw("us-stores"))
     page.set("selectbox", "What is in 1962", "competitor")
     page.click("Use these files")
+    page.widget("checkbox", "Give towns an area").uncheck()
     page.set_demand(0.1)
     result = page.finish_with_the_largest(margin=5.0, cost=30_000.0)
     assert len(site_ids(page.study, "competitor")) == 2992

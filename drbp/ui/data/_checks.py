@@ -9,11 +9,13 @@ import streamlit as st
 
 from drbp.reading import advise
 from drbp.study import Study, place_ids, site_ids, study_problems
-from drbp.ui._map import show_map
+from drbp.ui._map import ADD_ROLES, show_map
 from drbp.ui._text import counted, escape_markdown, show_problems
-from drbp.ui.data._editing import STEP, cached, edit, go_to, to_do
+from drbp.ui.data._area import keep_area
+from drbp.ui.data._editing import STEP, cached, edit, go_to, take_notices, to_do
+from drbp.ui.data._siting import edit_on_map
 
-MAP_HEIGHT = 310
+MAP_HEIGHT, _EDITING_HEIGHT = 310, 430
 _FOR_COMMANDS = re.compile(r"on the Data page, or put .* in study\.toml\.")
 
 
@@ -23,6 +25,8 @@ def summary(study: Study) -> str:
         counted(len(site_ids(study, "candidate")), "candidate"),
         counted(len(site_ids(study, "competitor")), "rival store"),
     ]
+    if yours := site_ids(study, "existing", "required"):
+        parts.append(f"{counted(len(yours), 'store')} of yours")
     if study.demand is not None:
         parts.append(counted(len(study.demand), "period"))
     return " · ".join(parts)
@@ -53,8 +57,10 @@ def show_checks(study: Study) -> None:
         else:
             st.markdown(":red[:material/error:] **Mend the problems below to get a plan.**")
     with st.container():
-        show_map(study, key="data.map", height=MAP_HEIGHT)
-        st.caption(summary(study))
+        _show_editable_map(study)
+    with st.container():
+        for notice in take_notices():
+            st.info(escape_markdown(notice))
 
     if problems:
         # While there are steps to go, the list only repeats them in more words.
@@ -63,9 +69,8 @@ def show_checks(study: Study) -> None:
     elif _is_unopposed(study):
         with st.container(border=True, gap="small"):
             st.markdown(
-                ":orange[:material/warning:] With no rival, no capacity and no longest trip, one "
-                "store anywhere wins every customer. Mark the rival’s stores under Stores, or set "
-                "the longest trip under Settings."
+                ":orange[:material/warning:] With no rival, your stores win every customer within "
+                "reach. Under Stores, mark the rival’s stores or click them onto the map."
             )
     for number, item in enumerate(advice):
         with st.container(border=True, gap="small"):
@@ -80,9 +85,31 @@ def show_checks(study: Study) -> None:
             st.button("Clear these notes", on_click=edit, args=(study.replace(warnings=()),))
 
 
+def _show_editable_map(study: Study) -> None:
+    step = st.session_state[STEP]
+    editing = step in ("Places", "Stores")
+    replies = (
+        {"rival_candidate": "Add a site for the rival's reply"} if study.rival_openings else {}
+    )
+    show_map(
+        study,
+        key="data.map",
+        height=_EDITING_HEIGHT if editing else MAP_HEIGHT,
+        on_edit=edit_on_map if editing else None,
+        add_roles=ADD_ROLES | replies,
+        on_area=keep_area if step == "Places" else None,
+    )
+    how = ". Click the map to add a store, drag one to move it, or click it to remove it."
+    st.caption(summary(study) + how * editing)
+
+
 def _is_unopposed(study: Study) -> bool:
-    unlimited = study.locations["capacity"].isna().all() and study.max_distance is None
-    return bool(unlimited and not site_ids(study, "competitor"))
+    table = study.locations
+    if study.customers == "huff":
+        limited = (table["outside_weight"] > 0).any()
+    else:
+        limited = table["capacity"].notna().any() or study.max_distance is not None
+    return not limited and not site_ids(study, "competitor")
 
 
 def _fix(mended: Callable[[], Study]) -> None:

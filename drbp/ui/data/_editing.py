@@ -11,20 +11,25 @@ import pandas as pd
 import streamlit as st
 
 from drbp.reading import clean
-from drbp.study import TEXT_COLUMNS, Study, is_planar, place_ids, site_ids, with_values
+from drbp.starting import columns_in_distance_unit, settings_in_distance_unit
+from drbp.study import OUR_ROLES, TEXT_COLUMNS, Study, is_planar, place_ids, site_ids, with_values
 from drbp.ui._state import current_study, study_key, update_study
 
 T = TypeVar("T")
 
-STEP = "data.step"
+STEP, NEXT_STEP = "data.step", "data.next_step"
 STEPS = ("Files", "Places", "Demand", "Stores", "Settings")
 ROLE_LABELS = {
     "candidate": "Candidate",
     "competitor": "Rival",
-    "required": "Already yours",
+    "existing": "Yours, may close",
+    "required": "Yours, must stay",
+    "rival_candidate": "Rival's option",
     "": "No store",
 }
 _MOST_UNDONE = 10
+_SAME_UNIT = 0.02
+_NOTICES = "data.notices"
 
 
 @dataclass
@@ -33,6 +38,7 @@ class _Edits:
     latest: Study | None = None
     earlier: list[Study] = field(default_factory=list)
     version: int = 0
+    held: Study | None = None
 
 
 def _edits() -> _Edits:
@@ -42,15 +48,53 @@ def _edits() -> _Edits:
     if edits.latest is not current_study():
         # Another page has changed the study, and undoing would silently take that back too.
         edits.latest, edits.earlier, edits.version = current_study(), [], edits.version + 1
+        edits.held = None
     return edits
 
 
-def edit(study: Study, *, in_table: bool = False) -> None:
+def edit(study: Study, *, in_table: bool = False, units_checked: bool = False) -> None:
+    """Saves a change, unless it first needs an answer about the unit of distance."""
     edits, before = _edits(), current_study()
+    edits.held = study if not units_checked and _changes_unit(before, study) else None
+    if edits.held is not None:
+        return
     update_study(study)
     if current_study() is not before:
         edits.latest, edits.earlier = current_study(), [*edits.earlier, before][-_MOST_UNDONE:]
         edits.version += not in_table
+
+
+def _changes_unit(before: Study, after: Study) -> bool:
+    """Whether distances take another unit while figures that are given in it stay as they were."""
+    stated = settings_in_distance_unit(after)
+    if stated != settings_in_distance_unit(before) or not (
+        stated or columns_in_distance_unit(after)
+    ):
+        return False
+    if before.distances is None or after.distances is None:
+        return before.distances is not after.distances
+    if before.distances.equals(after.distances):
+        return False
+    pairs = before.distances.merge(after.distances, on=["site", "location"])
+    ratio = (pairs["distance_y"] / pairs["distance_x"]).median()
+    return abs(ratio - 1) > _SAME_UNIT
+
+
+def held_study() -> Study | None:
+    return _edits().held
+
+
+def drop_held() -> None:
+    _edits().held = None
+
+
+def notify(text: str) -> None:
+    """For a callback: says something beside the map, on the next run."""
+    st.session_state.setdefault(_NOTICES, {})[text] = None
+
+
+def take_notices() -> list[str]:
+    return list(st.session_state.pop(_NOTICES, ()))
 
 
 def can_undo() -> bool:
@@ -105,7 +149,7 @@ def common_value(values: pd.Series) -> float | None:
 def to_do(study: Study) -> dict[str, str]:
     """For each step that a new study still needs, what to do there."""
     table, needs = study.locations, {}
-    ours = table[table["role"].isin(["candidate", "required"])]
+    ours = table[table["role"].isin(OUR_ROLES)]
     used = {*site_ids(study), *(place_ids(study) or table["id"])}
     if study.distances is None and unplaced(study)["id"].isin(used).any():
         needs["Places"] = "say where the places without coordinates are"
@@ -114,15 +158,12 @@ def to_do(study: Study) -> dict[str, str]:
     if ours.empty:
         needs["Stores"] = "mark the sites where you could open"
     elif (
-        ours["margin"].isna().any()
-        or ours["opening_cost"][ours["role"] == "candidate"].isna().any()
+        ours["margin"].isna().any() or ours["opening_cost"][ours["role"] != "required"].isna().any()
     ):
         needs["Stores"] = "enter your margin and opening costs"
+    if (ours["investment"] > 0).any() and not (study.years and study.periods_per_year):
+        needs["Settings"] = "say over how many years an investment is repaid"
     return needs
-
-
-def number_column(label: str, help: str, least: float | None = 0.0) -> Any:
-    return st.column_config.NumberColumn(label, help=help, min_value=least, format="localized")
 
 
 def show_editor(name: str, rows: pd.DataFrame, columns: Mapping[str, Any]) -> None:

@@ -14,9 +14,11 @@ from drbp.ui._state import current_study
 from drbp.ui._text import escape_markdown
 from drbp.ui.data._checks import show_checks
 from drbp.ui.data._demand import show_demand
-from drbp.ui.data._editing import STEP, STEPS, can_undo, go_to, to_do, undo
+from drbp.ui.data._editing import NEXT_STEP, STEP, STEPS, can_undo, go_to, held_study, to_do, undo
 from drbp.ui.data._files import pending_uploads, show_files, show_preview
+from drbp.ui.data._new_unit import show_unit_question
 from drbp.ui.data._places import show_places
+from drbp.ui.data._region import is_starting, show_region_name, show_start, show_start_preview
 from drbp.ui.data._settings import show_settings
 from drbp.ui.data._stores import show_stores
 
@@ -27,24 +29,42 @@ _SHOW = dict(
 
 def show_data_page() -> None:
     study = current_study()
+    if step := st.session_state.pop(NEXT_STEP, None):
+        go_to(step)
     st.session_state.setdefault(STEP, next(iter(to_do(study)), STEPS[0]))
-    reading = st.session_state[STEP] == STEPS[0] and pending_uploads()
+    starting, first = is_starting(), st.session_state[STEP] == STEPS[0]
+    reading = first and pending_uploads()
+    starting = starting and first and not reading
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.title("Your files" if reading else escape_markdown(study.name), anchor=False)
-        if not reading:
+        title = (
+            "Your files" if reading else "New study" if starting else escape_markdown(study.name)
+        )
+        st.title(title, anchor=False)
+        if not reading and not starting:
             _show_actions(study)
 
     work, side = st.columns([3, 2], gap="medium")
+    start, held = None, held_study()
     with work:
         step = _choose_step()
-        _SHOW[step](study)
+        if held is not None:
+            show_unit_question(study, held)
+            return
+        if first and not reading:
+            show_region_name()
+        if starting:
+            start = show_start()
+        else:
+            _SHOW[step](study)
         if step not in (STEPS[0], STEPS[-1]):
             following = STEPS[STEPS.index(step) + 1]
             st.button(f"Next: {following}", on_click=go_to, args=(following,))
     with side:
         if reading:
             show_preview()
-        else:
+        elif start is not None:
+            show_start_preview(start)
+        elif not starting:
             show_checks(study)
 
 

@@ -7,10 +7,13 @@ import re
 import streamlit as st
 
 from drbp.geography import Match, look_up
-from drbp.study import Study, is_planar, with_values, without_locations
+from drbp.geography.roads import uses_roads
+from drbp.study import COLUMNS, Study, is_planar, with_values, without_locations
 from drbp.ui._state import current_study, study_key
 from drbp.ui._text import counted, escape_markdown
 from drbp.ui.data._editing import axes, cached, edit, show_editor, unplaced
+from drbp.ui.data._fields import table_column
+from drbp.ui.data._roads import show_roads
 
 _LEAVE_OUT = "Leave it out of the study"
 _AT_A_TIME = 50
@@ -29,7 +32,9 @@ def show_places(study: Study) -> None:
         if st.toggle("Look up places by name, for the map"):
             _show_finder(study)
             return
-    if study.distances is not None:
+    if uses_roads(study):
+        st.markdown("Distances are drive times. A point that you correct here gets new ones.")
+    elif study.distances is not None:
         st.markdown("Distances come from your table, so coordinates are only for the map.")
     elif is_planar(study):
         st.markdown("Distances are straight lines on your x and y plane.")
@@ -43,7 +48,12 @@ def show_places(study: Study) -> None:
         columns[axis] = st.column_config.NumberColumn(
             label, min_value=most and -most, max_value=most, format="%.5f"
         )
+    for name, column in COLUMNS.items():
+        if column.roles == ("",) and column.topic == study.customers:
+            columns[name] = table_column(study, name)
     show_editor("places", study.locations, columns)
+    if not is_planar(study):
+        show_roads(study)
 
 
 def _typed() -> dict[str, str]:

@@ -5,154 +5,96 @@ from __future__ import annotations
 import math
 from functools import partial
 
-import pandas as pd
 import streamlit as st
 
+from drbp._errors import InputError
 from drbp.reading import clean
-from drbp.study import (
-    Study,
-    display_names,
-    site_ids,
-    with_location,
-    with_same_values,
-    without_locations,
-)
-from drbp.ui._state import current_study, study_key
-from drbp.ui._text import show_problems
-from drbp.ui.data._editing import (
-    ROLE_LABELS,
-    axes,
-    bound,
-    common_value,
-    edit,
-    number_column,
-    show_editor,
-)
+from drbp.starting import with_proposed_candidates
+from drbp.study import COLUMNS, Study, display_names, is_planar, site_ids, with_same_values
+from drbp.ui._state import current_study
+from drbp.ui._text import escape_markdown
+from drbp.ui.data._editing import ROLE_LABELS, bound, common_value, edit, notify, show_editor
+from drbp.ui.data._fields import column_label, table_column
+from drbp.ui.data._formats import show_formats
+from drbp.ui.data._marking import GROUPS, show_marking
+from drbp.ui.data._siting import fitted_in, usual_figures, with_store
 
-_FIGURES = {
-    "margin": ("Margin per unit", "What you earn on each unit that the store sells."),
-    "opening_cost": (
-        "Opening cost per period",
-        "Rent, staff and the like, over one period of demand.",
-    ),
-    "capacity": ("Capacity per period", "The most that the store can sell. Blank is unlimited."),
-}
-_BY_NAME, _LARGEST, _CONTAINING = "These locations", "The largest places", "Names containing"
-_GROUPS = {
-    "All candidates": "candidate",
-    "All rival stores": "competitor",
-    "All your stores": "required",
-    "All with no store": "",
-}
-_REMOVE = "remove"
-_MARKS = {
-    "candidate": "Candidates",
-    "competitor": "Rival stores",
-    "required": "Already yours",
-    "": "No store",
-    _REMOVE: "Removed from the study",
-}
+_FIRST = ("margin", "opening_cost", "capacity")
+_OF_STORES = [
+    *_FIRST,
+    *(name for name, column in COLUMNS.items() if any(column.roles) and name not in _FIRST),
+]
+_MORE, _ACROSS = "data.more_columns", 3
 
 
 def show_stores(study: Study) -> None:
-    st.markdown("**Mark the stores.** A candidate is a site where you could open.")
-    _show_marking(study)
+    st.markdown(
+        "**Mark the stores**, here or on the map. A candidate is a site where you could open."
+    )
+    show_marking(study)
+    needed = [name for name in _OF_STORES if _is_needed(study, name)]
+    names = [name for name in _OF_STORES if name in (*needed, *st.session_state.get(_MORE, ()))]
     if site_ids(study):
-        _show_figures(study)
+        _show_figures(study, [name for name in names if COLUMNS[name].kind == "number"])
     table = study.locations
     with st.container(horizontal=True, vertical_alignment="center"):
-        everything = st.toggle("Show locations with no store too", width="stretch")
         _show_adding(study)
+        if not is_planar(study):
+            _show_proposing()
+        if site_ids(study, "candidate"):
+            show_formats(study)
+        with st.popover("More columns"):
+            st.multiselect(
+                "Columns to show",
+                _OF_STORES[len(_FIRST) :],
+                format_func=partial(column_label, study),
+                key=_MORE,
+                persist_state="session",
+            )
+            everything = st.toggle("Show locations with no store too")
     stores = table[table["role"] != ""].sort_values("role", kind="stable")
     columns = {
         "role": st.column_config.SelectboxColumn("Role", options=list(ROLE_LABELS.values())),
-        **{
-            name: number_column(label.partition(" per ")[0], help)
-            for name, (label, help) in _FIGURES.items()
-        },
+        **{name: table_column(study, name) for name in names},
     }
     show_editor("stores", table if everything or stores.empty else stores, columns)
+    if "attractiveness" in names and study.customers != "huff":
+        st.caption("Floor area counts once customers share their trade: see the Plan page.")
 
 
-def _sizes(study: Study) -> pd.Series:
-    table = study.locations.set_index("id")
-    if study.demand is not None:
-        return study.demand.mean().dropna()
-    return table["demand_mean"].fillna(table["population"]).dropna()
-
-
-def _show_marking(study: Study) -> None:
-    table, names, own = study.locations, display_names(study), study_key()
-    first, second, third, fourth = st.columns([3, 4, 3, 2.2], vertical_alignment="bottom")
-    way = first.selectbox("Which", [_BY_NAME, _LARGEST, _CONTAINING, *_GROUPS], key="data.which")
-    picker = f"data.picked.{own}"
-    if way == _BY_NAME:
-        ids = second.multiselect(
-            "Locations",
-            names,
-            format_func=lambda key: key if names[key] == key else f"{names[key]} ({key})",
-            key=picker,
-            placeholder="Type or choose",
-        )
-    elif way == _LARGEST:
-        count = second.number_input("How many, of those with no store", 1, value=10)
-        sizes = _sizes(study)
-        ids = list(sizes[~sizes.index.isin(site_ids(study))].nlargest(count).index)
-    elif way == _CONTAINING:
-        text = second.text_input("Text in the id or name").casefold()
-        ids = [key for key in names if text and text in f"{key}\n{names[key]}".casefold()]
-    else:
-        ids = list(table.loc[table["role"] == _GROUPS[way], "id"])
-    mark = third.selectbox("Become", _MARKS, format_func=_MARKS.__getitem__, key="data.mark")
-    fourth.button(
-        f"Mark {len(ids):,}" if ids else "Mark",
-        key="data.apply_mark",
-        disabled=not ids or (mark == _REMOVE and len(ids) == len(table)),
-        on_click=_mark,
-        args=(ids, mark, picker),
-        width="stretch",
+def _is_needed(study: Study, name: str) -> bool:
+    values, column = study.locations[name], COLUMNS[name]
+    return bool(
+        name in _FIRST
+        or (values.notna() & (values != "")).any()
+        or (column.topic == "huff" and study.customers == "huff")
+        or (column.roles == ("existing",) and site_ids(study, "existing"))
     )
 
 
-def _usual_figures(study: Study, role: str) -> dict[str, float]:
-    """What all the stores with this role have in common, for another that joins them."""
-    peers = study.locations[study.locations["role"] == role]
-    values = {name: common_value(peers[name]) for name in _FIGURES}
-    return {name: value for name, value in values.items() if value is not None and role}
-
-
-def _mark(ids: list[str], mark: str, picker: str) -> None:
-    study = current_study()
-    st.session_state[picker] = []
-    if mark == _REMOVE:
-        edit(without_locations(study, ids))
-        return
-    table = study.locations[study.locations["id"].isin(ids)]
-    for name, value in _usual_figures(study, mark).items():
-        study = with_same_values(study, list(table.loc[table[name].isna(), "id"]), {name: value})
-    edit(with_same_values(study, ids, {"role": mark}))
-
-
-def _show_figures(study: Study) -> None:
-    groups = [label for label, role in _GROUPS.items() if role and site_ids(study, role)]
-    first, *boxes = st.columns([3, 3, 3.4, 3], vertical_alignment="bottom")
-    role = _GROUPS[first.selectbox("**Set figures** for", groups, key=f"data.group.{len(groups)}")]
+def _show_figures(study: Study, names: list[str]) -> None:
+    roles = [role for role in GROUPS if role and site_ids(study, role)]
+    first, rest = st.columns([1, _ACROSS], vertical_alignment="top")
+    role = first.selectbox(
+        "**Set figures** for", roles, format_func=GROUPS.__getitem__, key=f"data.group.{len(roles)}"
+    )
     stores = study.locations[study.locations["role"] == role]
 
     def set_all(name: str, value: float | None) -> None:
         values = {name: math.nan if value is None else value}
         edit(with_same_values(current_study(), list(stores["id"]), values))
 
-    for box, (name, (label, _)) in zip(boxes, _FIGURES.items(), strict=True):
+    for at, name in enumerate(name for name in names if role in COLUMNS[name].roles):
+        if at % _ACROSS == 0:
+            boxes = rest.columns(_ACROSS, vertical_alignment="bottom")
         blank = "unlimited" if name == "capacity" else ""
-        box.number_input(
-            label,
+        boxes[at % _ACROSS].number_input(
+            escape_markdown(column_label(study, name)),
             0.0,
             value=None,
             step=1.0,
             format="%.12g",
             placeholder="varies" if stores[name].nunique(dropna=False) > 1 else blank,
-            disabled=role == "competitor" and name != "capacity",
             **bound(f"figure.{name}", common_value(stores[name]), partial(set_all, name)),
         )
 
@@ -162,13 +104,11 @@ def _show_adding(study: Study) -> None:
 
     def add() -> None:
         now, entered = current_study(), st.session_state
-        key, role = " ".join(clean(entered["data.new_id"]).split()), entered["data.new_role"]
+        key = " ".join(clean(entered["data.new_id"]).split())
         if not key or key in display_names(now):
-            entered["data.not_added"] = "Give the store a name that no other location has."
-            return
-        beside = now.locations.loc[now.locations["id"] == entered["data.new_at"], axes(now)]
-        point = beside.iloc[0].to_dict() if len(beside) else {}
-        edit(with_location(now, {"id": key, "role": role, **point, **_usual_figures(now, role)}))
+            notify("Nothing was added. Give the store a name that no other location has.")
+        else:
+            edit(with_store(now, key, entered["data.new_role"], {}, entered["data.new_at"]))
 
     with st.popover("Add a store", icon=":material/add:"), st.form("data.add", border=False):
         st.text_input("Name", key="data.new_id")
@@ -177,10 +117,26 @@ def _show_adding(study: Study) -> None:
             "At the same point as",
             names,
             index=None,
-            format_func=names.__getitem__,
+            format_func=lambda key: key if key.startswith(names[key]) else names[key],
             placeholder="Nowhere yet: set it under Places",
             key="data.new_at",
         )
+        st.caption("It starts with the median figures of the stores like it.")
         st.form_submit_button("Add", on_click=add)
-        if problem := st.session_state.pop("data.not_added", None):
-            show_problems([problem])
+
+
+def _show_proposing() -> None:
+    def propose() -> None:
+        study = current_study()
+        try:
+            grown = with_proposed_candidates(study, st.session_state["data.proposed"])
+        except InputError as error:
+            notify(str(error))
+            return
+        new = list(grown.locations["id"][len(study.locations) :])
+        edit(fitted_in(with_same_values(grown, new, usual_figures(study, "candidate")), new))
+
+    with st.popover("Propose sites"), st.form("data.propose", border=False):
+        st.caption("Adds candidates where most demand is furthest from any store or candidate.")
+        st.number_input("Candidates to add", 1, 150, 20, key="data.proposed")
+        st.form_submit_button("Propose", on_click=propose)
