@@ -26,6 +26,7 @@ from drbp.display import Units
 from drbp.export._figures import Figure, key_figures
 from drbp.export._headings import ROLE_NAMES
 from drbp.export._record import plain, recorded_settings
+from drbp.geography.roads import CREDIT, uses_roads
 from drbp.market import Result, is_guarantee
 from drbp.study import Study, display_names, fingerprint
 
@@ -153,7 +154,7 @@ class Handover:
     @property
     def credit(self) -> str:
         """For the data behind the distances, where its terms ask for that."""
-        return ""
+        return CREDIT if uses_roads(self.study) else ""
 
     @cached_property
     def record(self) -> dict[str, Any]:
@@ -199,7 +200,7 @@ class Handover:
         return [
             ("Study", record["study"]),
             ("Files", ", ".join(dict.fromkeys(record["files"].values())) or "none recorded"),
-            *([("Drive times", self.credit)] if self.credit else []),
+            *([("Credit", self.credit)] if self.credit else []),
             ("Fingerprint of data and settings", record["fingerprint"]),
             ("Method", record["method"]),
             ("Status", self.result.status),

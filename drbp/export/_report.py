@@ -13,6 +13,7 @@ from drbp.export._figures import worst_case_places
 from drbp.export._handover import Handover
 from drbp.export._headings import ROLE_NAMES
 from drbp.export._record import assumptions
+from drbp.reading import is_import_note
 from drbp.study import display_names
 
 _PLACES_CHARTED = 12
@@ -60,8 +61,8 @@ def plan_report(plan: Handover) -> str:
         roles=ROLE_NAMES,
         decision=stories.decision(study, result.open, most=8),
         gain_story=stories.gain_story(study, plan.change, plan.risks),
-        warnings=[text for text in plan.warnings if not text.startswith("Note: ")],
-        import_notes=[text for text in plan.warnings if text.startswith("Note: ")],
+        warnings=[text for text in plan.warnings if not is_import_note(text)],
+        import_notes=[text for text in plan.warnings if is_import_note(text)],
         map_page=map_page(study, result.open, view, result.rival_reply),
         waterfall=_waterfall(plan),
         reply_story=stories.reply_story(study, plan.risks),

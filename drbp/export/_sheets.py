@@ -9,13 +9,14 @@ from typing import Any
 
 import pandas as pd
 from openpyxl import Workbook
-from openpyxl.cell.cell import ILLEGAL_CHARACTERS_RE, Cell
+from openpyxl.cell.cell import Cell
 from openpyxl.styles import Alignment, Font, PatternFill
 from openpyxl.utils import get_column_letter
 from openpyxl.worksheet.worksheet import Worksheet
 
 from drbp.display.palette import OURS
 from drbp.export._headings import SHARES
+from drbp.reading import cell_text
 
 PERCENT = "0.0%"
 _LINE_HEIGHT, _TALLEST_ROW = 15, 409
@@ -35,7 +36,7 @@ def add_sheet(book: Workbook, title: str, widths: Iterable[float]) -> Worksheet:
 def put(sheet: Worksheet, row: int, column: int, value: Any) -> Cell:
     cell = sheet.cell(row, column)
     if isinstance(value, str):
-        cell.value = ILLEGAL_CHARACTERS_RE.sub(" ", value)
+        cell.value = cell_text(value)
         # openpyxl takes "=1+1" for a formula and "#N/A" for an error.
         if cell.data_type != "s":
             cell.data_type, cell.quotePrefix = "s", True

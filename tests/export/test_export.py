@@ -90,6 +90,17 @@ def test_workbook_has_numbers_as_numbers_and_text_as_text():
     assert list(book["Worst case"].values)[1][:5] == ("007", "=1+1", 100, 95, -0.05)
 
 
+def test_workbook_takes_any_name_and_says_when_one_is_cut():
+    table = awkward_study().locations
+    names = ["a\ufffeb\uffff", "x" * 40_000, *table["name"][2:]]
+    study = awkward_study(locations=table.assign(name=names), name="\ufffe", notes="y\n" * 20_000)
+    book = openpyxl.load_workbook(io.BytesIO(exported("xlsx", study)))
+    odd, long = (row[1] for row in list(book["Stores"].values)[1:3])
+    assert odd.replace(" ", "") == "ab"
+    assert len(long) <= 32_767 and "cut" in long[-100:]
+    assert max(row.height for row in book["Assumptions"].row_dimensions.values()) <= 409
+
+
 def test_geojson_is_longitude_first():
     features = strict_json(exported("geojson"))["features"]
     sites = {f["properties"]["id"]: f for f in features if f["properties"]["kind"] == "site"}

@@ -13,6 +13,7 @@ from drbp._errors import InputError
 from drbp.analysis import Report, Row, is_quick
 from drbp.display import Units
 from drbp.export import table_csv
+from drbp.geography.roads import CREDIT, uses_roads
 from drbp.market import OPTIMAL_GAP, result_from_dict
 from drbp.methods import methods_for
 from drbp.solvers import SOLVERS, TITLES
@@ -40,6 +41,8 @@ def sound_study(title: str, purpose: str) -> Study:
     study = current_study()
     st.subheader(title, anchor=False)
     st.caption(f"**{escape_markdown(study.name)}** · {purpose}")
+    if uses_roads(study):
+        st.caption(escape_markdown(CREDIT))
     if problems := study_problems(study):
         show_problems(problems)
         st.markdown("Mend this on the Data or the Plan page first.")

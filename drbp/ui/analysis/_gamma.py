@@ -27,7 +27,7 @@ from drbp.ui.analysis._frame import (
 from drbp.ui.plan import shown_plan
 from drbp.ui.plan._solving import KIND
 
-_USUAL_SOLVES = 50
+_USUAL_SOLVES = 25
 """What the usual tests cost, given that each level starts from the one before."""
 _HEADINGS = {
     "level": "γ₁, γ₂",
