@@ -1,4 +1,4 @@
-"""The one place that names, probes, chooses and calls solvers.
+"""Probing the solvers, and choosing one for each program.
 
 A requested solver is used for the problem classes that it can take, and the defaults, HiGHS and
 Clarabel, serve the others. Nothing here prints.
@@ -17,7 +17,7 @@ from scipy import sparse
 from drbp._arrays import Floats
 from drbp._clock import Clock
 from drbp._errors import InputError, SolverError
-from drbp.solvers import _backends as backends
+from drbp.solvers import backends
 from drbp.solvers._programs import ConicProgram, ConicSolution, LinearProgram, LinearSolution
 
 ProblemClass = Literal["lp", "milp", "sdp"]
