@@ -28,11 +28,13 @@ __all__ = [
     "choose_gamma",
     "compare",
     "distances",
+    "doubts",
     "evaluate",
     "explain_site",
     "fewest_stores",
     "forcing_cost",
     "load_study",
+    "new_study",
     "out_of_sample",
     "simulate",
     "solve",
@@ -59,6 +61,7 @@ _HOMES = {
     "market": ("Progress", "Result"),
     "methods": ("ShareResult", "evaluate", "fewest_stores", "solve"),
     "reading": ("Area", "load_study"),
+    "starting": ("doubts", "new_study"),
     "study": ("Study",),
 }
 
@@ -82,6 +85,7 @@ if TYPE_CHECKING:
     from drbp.market import Progress, Result
     from drbp.methods import ShareResult, evaluate, fewest_stores, solve
     from drbp.reading import Area, load_study
+    from drbp.starting import doubts, new_study
     from drbp.study import Study
 else:
     # Hidden from type checkers, which would otherwise accept any misspelt name.

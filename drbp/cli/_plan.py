@@ -4,7 +4,9 @@ from __future__ import annotations
 
 from argparse import ArgumentParser, Namespace
 from collections.abc import Callable
+from dataclasses import replace
 
+import drbp
 from drbp.cli._arguments import add_gammas, add_method, add_study, given
 from drbp.cli._output import print_answer, watching
 from drbp.market import Result
@@ -33,6 +35,8 @@ def run_plan(
     recorded = given(chosen, "solver", "time_limit", "draws", "seed")
     with watching() as watch:
         result = find(method=chosen.method, **recorded, **watch)
+    doubts = [doubt.message for doubt in drbp.doubts(study, result.open)]
+    result = replace(result, warnings=(*result.warnings, *doubts))
     print_answer(chosen, result.to_dict(), result.summary())
     if chosen.out is not None:
         write_plan(study, result, chosen.out, evaluated=evaluated, **recorded)

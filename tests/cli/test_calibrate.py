@@ -8,13 +8,13 @@ from drbp.reading import study_workbook
 def command(tmp_path):
     study, visits = survey(0, people=200)
     (tmp_path / "study.xlsx").write_bytes(study_workbook(study))
-    table = visits.rename(columns={"visits": "Trips"}).assign(Spend=1.0)
+    table = visits.rename(columns={"visits": "Spring"}).assign(Autumn=visits["visits"] + 1)
     table.to_csv(tmp_path / "visits.csv", index=False)
     return "calibrate", tmp_path / "study.xlsx", "--visits", tmp_path / "visits.csv"
 
 
 def test_the_json_keeps_the_contract(run, command):
-    answer, _ = run(*command, "--column", "visits=Trips", "--json")
+    answer, _ = run(*command, "--column", "visits=Spring", "--json")
     low, high = answer["decay_range"]
     assert low < TRUE_DECAY["power"] < high
     assert (answer["format"], answer["decay"]) == (1, pytest.approx((low + high) / 2))
@@ -27,12 +27,13 @@ def test_the_json_keeps_the_contract(run, command):
 
 
 def test_the_text_shows_fitted_against_observed(run, command):
-    out, err = run(*command, "--column", "visits=Trips", "--decay-form", "exponential", "--sales")
+    out, err = run(*command, "--column", "visits=Spring", "--decay-form", "exponential", "--sales")
     assert "Decay (exponential):" in out
     assert "Observed  Fitted" in out
     assert '"power" fits these visits clearly better' in err
 
 
 def test_bad_input(run, command):
+    assert "--column visits=HEADER" in run(*command, status=2)[1]
     assert "visits=Trips" in run(*command, "--column", "Trips", status=2)[1]
     assert "nowhere.csv" in run(*command, "--visits", "nowhere.csv", status=2)[1]

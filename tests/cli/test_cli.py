@@ -70,6 +70,19 @@ def test_keeping_part_of_the_locations(run, tmp_path):
     assert run("solve", tmp_path, "--keep", "zone = in", "--json")[0]["open"] == ["West"]
 
 
+def test_an_unbelievable_plan_is_doubted_on_screen_and_in_its_file(run, tmp_path):
+    (tmp_path / "locations.csv").write_text(
+        "id,lat,lon,role,opening_cost,margin,population,demand_mean,demand_sd\n"
+        "City,30,-97,candidate,10,1,900000,900,90\n"
+        "Rival,30.01,-97,competitor,,,,,\n"
+    )
+    (tmp_path / "study.toml").write_text('format = 1\n[files]\nlocations = "locations.csv"')
+    answer, err = run("solve", tmp_path, "--json", "--out", tmp_path / "plan.json")
+    assert "warning: The plan wins 100% of City" in err
+    assert any("wins 100%" in warning for warning in answer["warnings"])
+    assert json.loads((tmp_path / "plan.json").read_text())["warnings"] == answer["warnings"]
+
+
 def test_a_replaced_table(run, tmp_path):
     (tmp_path / "demand.csv").write_text("week,5,7,8\n1,90,90,90\n2,110,110,110\n")
     answer, _ = run("solve", "eight-cities", "--demand", tmp_path / "demand.csv", "--json")

@@ -38,5 +38,11 @@ def run(chosen: Namespace) -> None:
             raise InputError(f"--column {text!r} names no header. Write it like visits=Trips.")
         columns[name.strip()] = header.strip()
     study = read_study(chosen).replace(**given(chosen, "decay_form"))
-    fit = drbp.calibrate(study, chosen.visits, columns=columns or None, sales=chosen.sales)
+    try:
+        fit = drbp.calibrate(study, chosen.visits, columns=columns, sales=chosen.sales)
+    except InputError as error:
+        if "[columns.visits]" not in str(error):
+            raise
+        hint = "A column can also be named on the command line, as in --column visits=HEADER."
+        raise InputError(*error.problems, hint) from None
     print_answer(chosen, fit.to_dict(), fit.summary(), study.warnings)

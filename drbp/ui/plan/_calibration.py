@@ -43,7 +43,10 @@ def _dialog(study: Study) -> None:
     try:
         fit = _fit(study, Source(upload.name, upload.getvalue()))
     except (InputError, SolverError) as error:
-        show_problems(str(error).splitlines())
+        if "[columns.visits]" in str(error) and "holds the visits" in str(error):
+            st.info("Several columns could hold the visits. Choose one above.")
+        else:
+            show_problems(str(error).splitlines())
         return
     _show_estimates(fit)
     _show_decision(fit)
