@@ -5,6 +5,7 @@ import pandas as pd
 from playwright.sync_api import expect
 
 from drbp.export._export import write_plan
+from drbp.reading import load_study
 from drbp.study._study import Study
 from tests.awkward import NAMES, TITLE, awkward_study, both_open
 from tests.browser.harness import (
@@ -152,6 +153,8 @@ def test_a_running_solve_survives_a_refresh_and_stops(server, page):
     page.reload()
     expect(page.get_by_text("Best so far")).to_be_visible()
     expect(map_frame(page).locator(".drbp-rival")).to_have_count(20)
+    expect(page.get_by_text("The map shows the best plan so far.")).to_be_visible()
+    expect(map_frame(page).locator(".drbp-open").first).to_be_visible()
     stop.click()
     expect(page.get_by_text("The search was stopped.")).to_be_visible()
     plan = json.loads(download_plan(page, "Full result"))
@@ -161,3 +164,38 @@ def test_a_running_solve_survives_a_refresh_and_stops(server, page):
     expect(page.get_by_text("This plan is stale")).to_be_visible()
     settle(page)
     expect(stop).to_have_count(0)
+
+
+def test_a_chain_goes_from_its_plan_to_the_report(server, page, new_page, tmp_path):
+    server.work.add(load_study("porto-chain"))
+    visit(page)
+    heading, chart = page.get_by_role("heading", name="; close "), map_frame(page)
+    expect(chart.locator(".drbp-closure")).to_have_count(1)
+    expect(chart.locator(".drbp-reply")).to_have_count(1)
+    closed, reply = (
+        chart.locator(marker).get_attribute("aria-label")
+        for marker in (".drbp-closure", ".drbp-reply")
+    )
+    expect(heading).to_contain_text(f"; close {closed}")
+    expect(page.get_by_text(f"worst reply is to open {reply}")).to_be_visible()
+    expect(page.get_by_text("uarding against the reply costs")).to_be_visible()
+    expect(page.get_by_test_id("stMetric").first).to_contain_text("Gain over today")
+    expect(page.locator(".legendtext", has_text="From your own stores")).to_be_visible()
+
+    chart.locator(".drbp-closure").click()
+    chart.get_by_role("button", name="Why?").click()
+    expect(page.get_by_text(f"Forcing {closed} open costs")).to_be_visible()
+    for tab, text in (("Payback", "net present value over"), ("Worst case", "The rival replies")):
+        page.get_by_role("tab", name=tab).click()
+        expect(page.get_by_text(text).first).to_be_visible()
+    settle(page)
+
+    figures = [shown(metric(page, label)).split()[0] for label in ("Gain over today", GUARANTEE)]
+    (tmp_path / "plan.html").write_bytes(download_plan(page, "Report"))
+    report = new_page(tmp_path.as_uri(), offline=True)
+    report.goto((tmp_path / "plan.html").as_uri())
+    expect(report.locator("h1")).to_have_text(shown(heading))
+    for text in (*figures, "The rival replies", "net present value over"):
+        expect(report.locator("body")).to_contain_text(text)
+    printed = report.locator("iframe").content_frame
+    expect(printed.locator(".drbp-reply")).to_have_attribute("aria-label", reply)

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 
 from drbp.analysis._outlook import outlook
-from drbp.display import map_data, positions
+from drbp.display import map_data, map_frame, positions
 from drbp.geography._outlines import outlines
 from drbp.study._study import Study
 from tests.awkward import awkward_study
@@ -63,3 +63,40 @@ def is_inside(rings, lat, lon):
 def test_outlines_tell_land_from_sea(view, land, sea):
     rings = outlines(*view)["land"]
     assert is_inside(rings, *land) and not is_inside(rings, *sea)
+
+
+def test_closures_and_the_reply_have_their_own_markers():
+    roles = [
+        "existing",
+        "existing",
+        "competitor",
+        "rival_candidate",
+        "rival_candidate",
+        "candidate",
+    ]
+    study = awkward_study(locations=awkward_study().locations.assign(role=roles))
+    kinds = [site["kind"] for site in map_data(study, ["b"], reply=["p", "idle"])["sites"]]
+    assert kinds == ["closure", "existing", "rival", "reply", "rival_candidate", "reply"]
+    assert map_data(study)["sites"][0]["kind"] == "existing"
+
+
+def test_shared_trade_colours_by_the_whole_share_and_draws_no_lines():
+    """Thirty stores get a 31st each, too little for the allocation to list them."""
+    ours = [f"s{number}" for number in range(30)]
+    table = pd.DataFrame({"id": [*ours, "rival", "town"], "x": [1] * 31 + [0], "y": 0})
+    table = table.assign(role=["candidate"] * 30 + ["competitor", ""], margin=1, opening_cost=0)
+    table.loc[31, ["demand_mean", "demand_sd"]] = 100, 10
+    study = Study(locations=table, customers="huff")
+    data = map_data(study, ours, outlook(study, ours))
+    assert data["places"][0]["share"] == pytest.approx(30 / 31, abs=1e-3) and not data["lines"]
+
+
+@pytest.mark.parametrize(
+    "columns",
+    [{"x": [5e5, 5.2e5], "y": [4e6, 4.1e6]}, {"lat": [-17.0, -16.0], "lon": [178.0, -179.0]}],
+)
+def test_a_point_on_the_map_comes_back_in_the_study_s_coordinates(columns):
+    frame, points = map_frame(Study(locations=pd.DataFrame({"id": ["a", "b"], **columns})))
+    assert frame.point(*points[1]) == pytest.approx(
+        {name: ends[1] for name, ends in columns.items()}
+    )

@@ -1,8 +1,9 @@
 import math
+from xml.etree import ElementTree
 
 import pytest
 
-from drbp.display import Units
+from drbp.display import Units, decay_meaning, decay_picture
 from tests.awkward import awkward_study
 
 
@@ -26,3 +27,12 @@ def test_figures_carry_what_the_study_says_and_no_more():
 
 def test_straight_lines_on_the_globe_are_in_kilometres():
     assert Units.of(awkward_study()).distance(3) == "3 km"
+
+
+def test_exponential_decay_is_put_in_the_study_s_own_unit():
+    locations = awkward_study().locations.assign(lat=None, lon=None, x=range(6), y=0)
+    study = awkward_study(
+        locations=locations, decay_form="exponential", decay=0.2, distance_unit="<min>"
+    )
+    assert decay_meaning(study) == "A store 5 <min> further draws 37% as much."
+    assert "<min> further" in ElementTree.fromstring(decay_picture(study)).itertext()

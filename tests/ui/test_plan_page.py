@@ -1,3 +1,4 @@
+import json
 import sqlite3
 from contextlib import closing
 from pathlib import Path
@@ -6,47 +7,16 @@ import pytest
 from streamlit.testing.v1 import AppTest
 
 from drbp._paths import ROOT
-from drbp.ui import _jobs
-from drbp.ui.plan import _solving
+from drbp.ui._jobs import Run
+from drbp.ui.plan import Solved, _solving
+from drbp.ui.plan._headline import _exported
 from tests.awkward import awkward_study
-
-
-def settled(page):
-    page.run()
-    for job in list(_jobs._JOBS.values()):
-        assert job.wait(60)
-    assert not page.run().exception
-    return page
+from tests.ui.plan_page import find, open_tab, opened, settled, words
 
 
 @pytest.fixture
 def show(local_work):
-    def show(**changes):
-        local_work.add(awkward_study(**changes))
-        return settled(AppTest.from_file(ROOT / "app.py", default_timeout=60))
-
-    return show
-
-
-def find(widgets, label):
-    return next(widget for widget in widgets if label in widget.label)
-
-
-def open_tab(page, title):
-    """AppTest cannot click a tab, and forgets the choice at its next run."""
-    key = next(key for key in page.session_state if key.startswith("plan-tab"))
-    run = page.run
-
-    def run_in_tab():
-        page.session_state[key] = title
-        return run()
-
-    page.run = run_in_tab
-    return settled(page)
-
-
-def words(page):
-    return " ".join(text.value for text in [*page.markdown, *page.warning, *page.error])
+    return lambda **changes: opened(local_work, awkward_study(**changes))
 
 
 def test_it_opens_solved(show):
@@ -138,3 +108,82 @@ def test_a_plan_saved_in_format_1_is_still_shown(local_work, monkeypatch):
     page = settled(AppTest.from_file(ROOT / "app.py", default_timeout=60))
     assert "280" in page.metric[1].value
     assert local_work.run(1, "plan", "").finished == 1.79e9
+
+
+def plan_and_other_pages():
+    import streamlit as st
+
+    from drbp.ui._state import current_study
+    from drbp.ui.plan import shown_plan
+    from drbp.ui.plan._page import show_plan_page
+    from drbp.ui.plan._solved import Options
+    from drbp.ui.plan._solving import start_solving
+
+    if st.session_state.pop("hurry", False):
+        start_solving(current_study(), Options(time_limit=0.0))
+    show_plan_page()
+    solved = shown_plan()
+    st.session_state.elsewhere = solved and (solved.result.open, solved.stale)
+
+
+def test_other_pages_get_the_plan_on_show_when_a_slider_goes_back(local_work, monkeypatch):
+    local_work.add(awkward_study())
+    page = settled(AppTest.from_function(plan_and_other_pages, default_timeout=60))
+    for stores, plan in ((0, ()), (2, ("b",))):
+        find(page.slider, "Most stores").set_value(stores)
+        assert settled(page).session_state.elsewhere == (plan, False)
+
+    monkeypatch.setattr(_solving, "QUICK_SECONDS", -1.0)
+    find(page.slider, "γ₁").set_value(1.0)
+    assert settled(page).session_state.elsewhere == (("b",), True)
+    assert page.header[0].value.startswith("Open 1 store")
+
+
+def test_running_out_of_time_is_not_advice_to_open_nothing(local_work):
+    local_work.add(awkward_study())
+    page = AppTest.from_function(plan_and_other_pages, default_timeout=60)
+    page.session_state.hurry = True
+    assert settled(page).header[0].value == "Time ran out before a plan was found"
+    assert not page.metric and not page.get("download_button")
+    assert page.session_state.elsewhere is None
+    find(page.number_input, "Time limit").set_value(60).run()
+    page.button("plan-solve").click()
+    assert settled(page).metric[0].value == "280"
+
+
+def test_a_tie_is_said_above_the_map_and_notes_are_folded_below(show):
+    locations = awkward_study().locations.assign(capacity=[20, 20, None, None, None, 20])
+    locations = locations.assign(opening_cost=[5, 5, None, None, None, 500])
+    warnings = ("Note: read as UTF-8.", "Two rows were dropped.")
+    page = show(locations=locations, max_stores=1, warnings=warnings)
+    assert page.info[0].value.startswith("Other plans tie")
+    *_, matters, notes = (text.value for text in page.main.markdown)
+    assert matters.endswith("Two rows were dropped.") and "tie" not in matters
+    assert notes.replace("\\", "") == "- read as UTF-8."
+
+
+def test_a_plan_that_followed_a_slider_gets_its_runners_up_when_asked(show, local_work):
+    page = show(max_stores=0)
+    find(page.slider, "Most stores").set_value(2)
+    assert "Guarantees **230** :gray[(50 less)]" in words(open_tab(page, "Why these sites"))
+
+    saved = local_work.run(1, "plan", "")
+    solved = Solved.from_run(Run(saved.value, False, False, saved.finished))
+    assert not solved.result.alternatives
+    exported = json.loads(_exported(awkward_study(), solved, None, "json"))
+    assert exported["alternatives"][0]["open"] == ["007", "b"]
+
+
+def test_controls_carry_their_values_as_defaults(show):
+    """A browser that misses a message falls back on a default, and reports it as a choice."""
+    page = show(gamma1=0.5, force_closed=["idle"])
+    assert list(find(page.slider, "γ₁").proto.default) == [0.5]
+    find(page.button, "Stop forcing").click()
+    assert list(find(settled(page).multiselect, "Forced closed").proto.default) == []
+
+
+def test_figures_carry_the_study_s_units(show):
+    page = show(currency="€", period="week", force_open=["007"])
+    assert page.metric[0].value == "€230 :small[:gray[per week]]"
+    assert "costs €50 per week (17.9%)" in words(page)
+    assert "Profit (\\u20ac per week)" in page.dataframe[0].proto.columns

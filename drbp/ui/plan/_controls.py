@@ -258,6 +258,8 @@ def _options(study: Study, options: Options) -> None:
             step=10,
             help="At the limit you get the best plan so far, and how close it is proven to be.",
             **following(
-                "limit", int(options.time_limit), lambda limit: choose(time_limit=float(limit))
+                "limit",
+                max(int(options.time_limit), 1),
+                lambda limit: choose(time_limit=float(limit)),
             ),
         )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -19,8 +20,10 @@ from drbp.study import (
     site_ids,
     with_values,
 )
+from drbp.ui._state import update_study
 from drbp.ui._text import escape_markdown
 from drbp.ui.plan._binding import editing, setting
+from drbp.ui.plan._calibration import calibration_section
 
 _MODELS = {"nearest": "They go to the nearest", "huff": "They share their trade"}
 _CAPTIONS = ["All of a place's demand, while there is room.", "Nearer and larger stores get more."]
@@ -45,32 +48,48 @@ def show_customers(study: Study, *, sound: bool) -> None:
         return
     _decay(study)
     _floor_areas(study)
+    if changes := calibration_section(study):
+        update_study(study.replace(**changes))
+        st.rerun()
 
 
-def _stored_decay(ends: tuple[float, float]) -> float | tuple[float, float]:
-    low, high = sorted(float(f"{end:.6g}") for end in ends)
+def _stored_decay(middle: float, doubt: float) -> float | tuple[float, float]:
+    doubt = min(doubt, middle)
+    low, high = (float(f"{end:.6g}") for end in (middle - doubt, middle + doubt))
     return low if low == high else (low, high)
 
 
+def _middle_and_doubt(study: Study) -> tuple[float, float]:
+    low, high = decay_range(study)
+    return float(f"{(low + high) / 2:.9g}"), float(f"{(high - low) / 2:.9g}")
+
+
 def _decay(study: Study) -> None:
-    low, high = map(float, decay_range(study))
-    units, label = Units.of(study), "How fast the pull fades with distance"
-    meaning = (
-        "This is the decay of Huff's model. Set the two ends apart if you are unsure of it: the "
-        "guarantee then holds for every value between them."
-    )
+    middle, doubt = _middle_and_doubt(study)
+    label = "How fast the pull fades with distance"
     if study.decay_form == "power":
-        most = max(4.0, float(math.ceil(high)))
-        bound = setting("decay", (low, high), _stored_decay)
-        st.slider(label, 0.0, most, step=0.05, help=meaning, **bound)
+        most = max(4.0, float(math.ceil(middle)))
+        control: Callable[..., object] = partial(st.slider, min_value=0.0, step=0.01)
+        ends = [{"max_value": most}, {"max_value": max(1.5, float(math.ceil(doubt)))}]
     else:
         # Its size depends on the unit of distance, so no one slider would suit every study.
-        st.caption(f"{label}, per {escape_markdown(units.distance_unit) or 'unit'}", help=meaning)
-        step = 10 ** math.floor(math.log10(high or 1) - 1)
-        with st.container(horizontal=True, wrap=False):
-            for end, name, value in ((0, "From", low), (1, "To", high)):
-                bound = editing(f"decay-{end}", value, partial(_with_decay_end, end))
-                st.number_input(name, 0.0, step=float(step), format="%g", **bound)
+        step = 10.0 ** math.floor(math.log10(middle or 1) - 1)
+        control = partial(st.number_input, min_value=0.0, step=step, format="%g")
+        label, ends = f"{label}, per {Units.of(study).distance_unit or 'unit'}", [{}, {}]
+    control(
+        escape_markdown(label),
+        help="The decay of Huff's model. Figures at average demand use this value.",
+        **ends[0],
+        **setting("decay", middle, lambda new: _stored_decay(new, doubt)),
+    )
+    control(
+        "Give or take",
+        help="The guarantee holds for every decay within this much of the one above.",
+        **ends[1],
+        **editing(
+            "doubt", doubt, lambda study, new: study.replace(decay=_stored_decay(middle, new))
+        ),
+    )
     st.image(decay_picture(study), width="stretch")
     st.caption(escape_markdown(decay_meaning(study)))
     st.selectbox(
@@ -82,12 +101,6 @@ def _decay(study: Study) -> None:
     )
 
 
-def _with_decay_end(end: int, study: Study, value: float) -> Study:
-    ends = list(decay_range(study))
-    ends[end] = value
-    return study.replace(decay=_stored_decay((ends[0], ends[1])))
-
-
 def with_decay_form(study: Study, form: str) -> Study:
     """At a trip t, t^-a and exp(-b t) fade equally fast where a = b t."""
     if form == study.decay_form:
@@ -96,10 +109,10 @@ def with_decay_form(study: Study, form: str) -> Study:
     trips = trips[np.isfinite(trips) & (trips > 0)]
     typical = float(np.median(trips)) if len(trips) else 1.0
     factor = typical if form == "power" else 1 / typical
-    low, high = (float(f"{end * factor:.3g}") for end in decay_range(study))
+    middle, doubt = (float(f"{part * factor:.3g}") for part in _middle_and_doubt(study))
     # Under power decay a trip of no length would have an infinite pull.
     shortest = None if form == "power" and study.min_distance == 0 else study.min_distance
-    return study.replace(decay_form=form, decay=_stored_decay((low, high)), min_distance=shortest)
+    return study.replace(decay_form=form, decay=_stored_decay(middle, doubt), min_distance=shortest)
 
 
 def _floor_areas(study: Study) -> None:
@@ -130,10 +143,10 @@ def _floor_areas(study: Study) -> None:
             SETTINGS["attractiveness_power"].label,
             min(0.0, float(math.floor(power))),
             max(2.0, float(math.ceil(power))),
-            step=0.05,
+            step=0.01,
             **setting("attractiveness_power", power),
         )
-        st.caption(f"A store twice as large draws {2**power:.2g} times as much.")
+        st.caption(f"A store twice as large draws {2**power:.1f} times as much.")
 
 
 def with_floor_area(roles: tuple[str, ...], study: Study, area: float | None) -> Study:

@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import partial
 
 import streamlit as st
 
 from drbp.display import Units, profit_meaning, proof
 from drbp.market import is_guarantee
+from drbp.reading import is_import_note
+from drbp.starting import doubts
 from drbp.study import Study, display_names
 from drbp.ui._jobs import find_job, run_fingerprint
-from drbp.ui._state import current_study, update_study
+from drbp.ui._state import current_study, study_key, update_study
 from drbp.ui._text import escape_markdown, show_problems, store_list
 from drbp.ui.plan._solved import Options, Solved, is_cut_short
 from drbp.ui.plan._solving import KIND, start_solving
@@ -103,10 +106,39 @@ def _forcing(study: Study, solved: Solved) -> str:
     )
 
 
+def _accept(fix: Callable[[], Study]) -> None:
+    update_study(fix())
+
+
+def show_doubts(study: Study, solved: Solved) -> None:
+    """Why a planner should not believe the plan, each with its fixes, until they are dismissed."""
+    key = f"plan-doubts-dismissed-{study_key()}"
+    if st.session_state.get(key):
+        return
+    for number, doubt in enumerate(doubts(study, solved.result.open, solved.outlook.allocation)):
+        with st.container(horizontal=True, vertical_alignment="center", wrap=False):
+            st.warning(escape_markdown(doubt.message), icon=":material/warning:")
+            with st.container(width="content", gap="xxsmall"):
+                for label, fix in doubt.fixes.items():
+                    st.button(
+                        escape_markdown(label),
+                        key=f"plan-doubt-{number}-{label}",
+                        on_click=_accept,
+                        args=(fix,),
+                    )
+                if number == 0:
+                    st.button(
+                        "Dismiss",
+                        type="tertiary",
+                        on_click=st.session_state.update,
+                        args=({key: 1},),
+                    )
+
+
 def show_worth_knowing(study: Study, solved: Solved) -> None:
     """What bears on the answer, then doubts about the files, and folded away how they were read."""
     warnings = dict.fromkeys([*solved.result.warnings, *study.warnings])
-    notes = [text for text in warnings if text.startswith("Note: ")]
+    notes = [text for text in warnings if is_import_note(text)]
     said = _DECISIVE if not solved.stale else ()
     matters = [text for text in warnings if text not in notes and not text.startswith(said)]
     matters.sort(key=lambda text: text in study.warnings)

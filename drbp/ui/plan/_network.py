@@ -11,6 +11,7 @@ from drbp.export import SHARES, gain_story, headings, money_story, payback_text
 from drbp.study import Study
 from drbp.ui._charts import show_chart, show_table
 from drbp.ui._text import escape_markdown, escape_plotly
+from drbp.ui.plan._risks import known_risks
 from drbp.ui.plan._solved import Solved
 
 _BRANDS_CHARTED = 3
@@ -24,7 +25,8 @@ def has_investment(study: Study) -> bool:
 def show_before_after(study: Study, solved: Solved) -> None:
     if (change := solved.change) is None:
         return
-    st.markdown(escape_markdown(gain_story(study, change)))
+    risks = None if solved.stale else known_risks(study, solved)
+    st.markdown(escape_markdown(gain_story(study, change, risks)))
     if not change.new_stores.empty:
         st.subheader("Where each new store's sales come from", anchor=False)
         _sources_chart(study, change)
@@ -67,7 +69,10 @@ def _sources_chart(study: Study, change: NetworkChange) -> None:
                 orientation="h",
                 name=escape_plotly(label),
                 showlegend=True,
-                marker={"color": colour, "pattern": {"shape": pattern, "fillmode": "overlay"}},
+                marker={
+                    "color": colour,
+                    "pattern": {"shape": pattern, "fillmode": "overlay", "fgopacity": 0.25},
+                },
                 text=[f"{share:.0%}" if share >= 0.04 else "" for share in amounts / sales],
                 textposition="inside",
                 insidetextfont_color="white",

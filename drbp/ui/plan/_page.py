@@ -9,7 +9,7 @@ from drbp.ui._state import current_study, study_key
 from drbp.ui.plan import _evidence, _network, _risks, _why
 from drbp.ui.plan._controls import show_controls
 from drbp.ui.plan._headline import show_headline
-from drbp.ui.plan._messages import show_conflicts, show_status, show_worth_knowing
+from drbp.ui.plan._messages import show_conflicts, show_doubts, show_status, show_worth_knowing
 from drbp.ui.plan._plan_map import show_plan_map, show_progress
 from drbp.ui.plan._solved import Options, Solved
 from drbp.ui.plan._solving import chosen_options, saved_plan, solve_if_quick
@@ -40,6 +40,8 @@ def show_plan_page() -> None:
             show_conflicts(study, problems)
         else:
             show_status(study, options, solved, running)
+            if plan is not None and not plan.stale:
+                show_doubts(study, plan)
     with map_place:
         show_plan_map(study, plan, best_so_far, _explain)
     sound = not problems or not study_problems(study.replace(force_open=(), force_closed=()))

@@ -1,4 +1,6 @@
 // Land, borders, tiles and the scale, and the view that frames the study.
+const LEGEND_WIDTH = 180;
+
 class Background {
   constructor(map, data) {
     this.map = map;
@@ -55,13 +57,18 @@ class Background {
     }
   }
 
+  // The legend goes beside a tall study, and below a wide one.
   frame() {
-    const width = this.map.getContainer().clientWidth;
+    const container = this.map.getContainer();
+    const { clientWidth: width, clientHeight: height } = container;
     this.map.invalidateSize({ animate: false });
-    if (this.moved || !width || !this.map.getContainer().clientHeight) return;
+    if (this.moved || !width || !height) return;
+    const [low, high] = this.data.bounds.map((corner) => this.map.project(corner, 0));
+    const isTall = (high.x - low.x) * (height - 44) <= (low.y - high.y) * (width - 2 * LEGEND_WIDTH);
+    container.classList.toggle("drbp-tall", isTall);
     this.map.fitBounds(this.bounds, {
-      paddingTopLeft: [40, 28],
-      paddingBottomRight: [40, width < 800 ? 72 : 52],
+      paddingTopLeft: [56, isTall ? 22 : 28],
+      paddingBottomRight: [40, isTall ? 22 : width < 800 ? 72 : 56],
       maxZoom: this.data.outlines ? 15 : 3,
       animate: false,
     });

@@ -34,7 +34,7 @@ function drawLegend(box, data, store, hiddenKinds, onToggle) {
   } else if (shareSteps) {
     add("", "Your share:");
     shareSteps.forEach(([least, colour], step) => add(
-      disc(colour, 0.75), step ? `${percent(least)}+` : `under ${percent(shareSteps[1][0])}`));
+      disc(colour, SHARE_OPACITY), step ? `${percent(least)}+` : `under ${percent(shareSteps[1][0])}`));
   } else if (places.length) {
     const key = (side, dashes) => (data.lines ? line(colours[side], dashes) : disc(colours[side], 0.5));
     if (data.lines || !data.served) {

@@ -61,10 +61,10 @@ class PlanMap {
     this.places.show(data);
     this.sites.show(data, this.hiddenKinds);
     this.drawAreas();
-    this.relabel();
     this.drawLegend();
     if (data.pickArea) this.areaButton.addTo(this.map);
     else this.areaButton.remove();
+    this.relabel();
 
     // An open card follows its store to the new plan.
     const group = this.sites.groups.find((sites) => ids(sites).includes(this.selected));
@@ -96,7 +96,8 @@ class PlanMap {
     if (!this.data) return;
     this.places.project();
     this.sites.arrange();
-    drawLabels(this.map, this.labels, this.sites.groups, this.data.places);
+    const controls = [...this.map.getContainer().querySelectorAll(".leaflet-control")];
+    drawLabels(this.map, this.labels, this.sites.groups, this.data.places, controls);
   }
 
   makeAreaButton() {

@@ -1,5 +1,6 @@
 // Demand: a disc for each place, coloured by who gets its trade, and lines to the stores.
 const CANVAS_FROM_PLACES = 400;
+const SHARE_OPACITY = 0.62;
 const MOST_STORES_LISTED = 5;
 
 // Paints thousands of discs in one pass, where a layer for each would make every zoom stutter.
@@ -33,7 +34,7 @@ class Places {
     this.paintOrder = [...data.places].sort((a, b) => sells(a) - sells(b));
     // All the discs together get a fixed amount of ink, however many places there are.
     const ink = data.places.reduce((sum, place) => sum + place.size ** 2, 0);
-    this.crowding = Math.min(1, Math.sqrt((this.onCanvas ? 11 : 7) / (ink || 1)));
+    this.crowding = Math.min(1, Math.sqrt((this.onCanvas ? 11 : data.shareSteps ? 4.5 : 7) / (ink || 1)));
     this.highlight(null);
   }
 
@@ -69,7 +70,7 @@ class Places {
     }
     if (shareSteps && place.goes?.some(([store]) => store !== null)) {
       const colour = shareSteps.findLast(([least]) => place.share >= least)[1];
-      return [colour, place.share < shareSteps[1][0] ? 0.5 : 0.75, 0.9];
+      return [colour, place.share < shareSteps[1][0] ? 0.45 : SHARE_OPACITY, 0.8];
     }
     const solid = this.onCanvas ? 1.8 : 1;
     return [colours[place.side], solid * (place.side === "ours" ? 0.35 : 0.16), 0.7];
