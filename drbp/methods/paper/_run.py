@@ -78,6 +78,8 @@ def run_paper_method(
                 "which can make its profit very cautious. auto has no such loss."
             )
     trace = tuple(map(progress, solution.trace))
+    if plan is None and solution.status in ("time_limit", "stopped"):
+        warnings[:0] = _unfinished(market, translation.plan(solution.x), solution.status)
     return Result(
         method=method,
         status=solution.status,
@@ -90,6 +92,18 @@ def run_paper_method(
         iterations=solution.iterations,
         trace=trace,
     )
+
+
+def _unfinished(market: Market, plan: Plan, status: str) -> list[str]:
+    """The search starts from the cheapest plan, which opens nothing and may close every store."""
+    if not set(plan) <= set(market.rules.first_plan):
+        return []
+    cause = "Time ran out" if status == "time_limit" else "It was stopped"
+    advice = "close stores, or to open none" if market.closed_by(plan) else "open nothing"
+    return [
+        f"{cause}. No new store had yet been shown to pay, so this is not advice to {advice}: "
+        "allow more time, or use auto."
+    ]
 
 
 def decision_rule_floor(
