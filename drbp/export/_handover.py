@@ -28,6 +28,7 @@ from drbp.export._headings import ROLE_NAMES
 from drbp.export._record import plain, recorded_settings
 from drbp.geography.roads import CREDIT, uses_roads
 from drbp.market import Result, is_guarantee
+from drbp.starting import doubts
 from drbp.study import Study, display_names, fingerprint
 
 RECORD_FORMAT = 1
@@ -137,9 +138,12 @@ class Handover:
         stores = self.outlook.stores
         return stores[~stores["role"].isin(RIVAL_ROLES)]
 
-    @property
+    @cached_property
     def warnings(self) -> list[str]:
-        return list(dict.fromkeys([*self.result.warnings, *self.study.warnings]))
+        """First any reason not to believe the answer."""
+        found = doubts(self.study, self.result.open, self.outlook.allocation)
+        messages = [advice.message for advice in found]
+        return list(dict.fromkeys([*messages, *self.result.warnings, *self.study.warnings]))
 
     @cached_property
     def allocation(self) -> pd.DataFrame:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+from functools import partial
 from importlib.resources import files
 from typing import NamedTuple
 
@@ -42,6 +44,7 @@ def plan_report(plan: Handover) -> str:
     )
     environment.filters |= {
         "number": format_number,
+        "sales": partial(_sales, plan),
         "money": plan.units.money,
         "percent": format_percent,
         "payback": stories.payback_text,
@@ -83,6 +86,12 @@ def plan_report(plan: Handover) -> str:
     )
 
 
+def _sales(plan: Handover, amount: float) -> str:
+    """To the digits of an average store's sales, so that a trickle beside them reads as 0."""
+    typical = plan.outlook.demand / max(len(plan.outlook.stores), 1) or 1.0
+    return format_number(round(amount, max(3 - math.floor(math.log10(typical)), 0)))
+
+
 def _waterfall(plan: Handover) -> list[_Bar]:
     """Bars end at the proven floors, and the texts say what is proven of each fall."""
     first, *steps = plan.risks.steps
@@ -111,9 +120,9 @@ def _waterfall(plan: Handover) -> list[_Bar]:
 
 
 def _brands(plan: Handover) -> dict[str, str]:
-    """For each new store, what it takes from each brand; empty where no rival has a brand."""
+    """For each new store, what it takes from each brand; empty unless there are several."""
     table = plan.change.from_brands
-    if (table["brand"] == "").all():
+    if table["brand"].nunique() < 2:
         return {}
     found = {}
     for site, rows in table.groupby("id"):
@@ -121,5 +130,5 @@ def _brands(plan: Handover) -> dict[str, str]:
         parts = list(zip(named["brand"], named["amount"], strict=True))
         if len(named) < len(rows):
             parts.append(("other rivals", rows["amount"].drop(named.index).sum()))
-        found[str(site)] = ", ".join(f"{brand} {format_number(sales)}" for brand, sales in parts)
+        found[str(site)] = ", ".join(f"{brand} {_sales(plan, sales)}" for brand, sales in parts)
     return found

@@ -147,7 +147,7 @@ def site_story(study: Study, case: SiteCase) -> str:
         f"{format_percent(amount / case.sales, 0)} {origin}"
         for amount, origin in (
             (case.from_rivals, "from rivals"),
-            (case.from_own, "from your other stores"),
+            (case.from_own, "from the plan's other stores"),
             (case.new_demand, "new demand"),
         )
         if amount > 0
