@@ -55,10 +55,13 @@ def restarted_milp(study: drbp.Study) -> tuple[float, int]:
 
 
 def _best_plan(covers: list[Flags], worth: Floats, cost: Floats, most: int) -> tuple[Flags, float]:
-    sites, counted = len(cost), len(covers) * len(worth)
+    # Places that the same sites cover share a column, within a block and across blocks.
+    sets, column = np.unique(np.hstack(covers).T, axis=0, return_inverse=True)
+    sites, counted = len(cost), len(sets)
+    gains = [np.bincount(block, worth, counted) for block in column.reshape(len(covers), -1)]
     blocks = [
-        [-sparse.csr_array(np.hstack(covers).T, dtype=float), sparse.eye_array(counted), None],
-        [None, -sparse.block_diag([worth[None]] * len(covers)), np.ones((len(covers), 1))],
+        [-sparse.csr_array(sets, dtype=float), sparse.eye_array(counted), None],
+        [None, -sparse.csr_array(np.array(gains)), np.ones((len(covers), 1))],
         [np.ones((1, sites)), None, None],
     ]
     program = LinearProgram(
