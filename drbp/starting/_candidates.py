@@ -29,6 +29,7 @@ _COMPASS = (
 )
 _CENTRE_KM = 3.0
 _CITY_FROM = 100_000
+_ENCLAVE_TIMES_SMALLER = 50
 
 
 def gaps(table: pd.DataFrame, stores: Floats, count: int, other_shop_km: float = 20.0) -> Floats:
@@ -102,8 +103,9 @@ def site_names(points: Floats) -> list[str]:
         depth = away / town_radius(cities)
         city = int(np.where(cities["territory"] == town.territory, depth, np.inf).argmin())
         name, centre, far = str(town.name), np.array([town.lat, town.lon]), town.km > _CENTRE_KM
-        if far and depth[city] <= 1:
-            name, centre = cities["name"].iloc[city], centres[city]
+        is_enclave = town.population * _ENCLAVE_TIMES_SMALLER < cities["population"].iloc[city]
+        if depth[city] <= 1 and (far or is_enclave):
+            name, centre, far = cities["name"].iloc[city], centres[city], away[city] > _CENTRE_KM
         north, east = point - centre
         bearing = np.arctan2(east * np.cos(np.radians(point[0])), north)
         names.append(f"{name} {_COMPASS[round(bearing / (np.pi / 4)) % 8]}" if far else name)
