@@ -10,7 +10,7 @@ import streamlit as st
 
 from drbp._errors import InputError
 from drbp.market import Result
-from drbp.reading import EXAMPLES, load_study
+from drbp.reading import load_study
 from drbp.storage import (
     Conflict,
     DamagedFile,
@@ -28,6 +28,7 @@ from drbp.ui._visitors import is_shared_server as is_shared_server
 from drbp.ui._visitors import remember_visitor, visitor
 from drbp.ui.workers import shared_pool
 
+_FIRST_STUDY = "tampa-bay"
 _OPEN = "drbp.open_study"
 _NOTICE = "drbp.notice"
 _DAMAGED = "drbp.damaged_studies"
@@ -73,7 +74,7 @@ def saved_work() -> SavedWork:
 
 
 def current_study() -> Study:
-    """At first the study used last, or for a new user the first example."""
+    """At first the study used last, or for a new user an example."""
     return _open().study
 
 
@@ -189,7 +190,7 @@ def _open_the_latest() -> None:
         except DamagedStudy as error:
             problems.append(str(error))
     else:
-        open_new_study(load_study(next(iter(EXAMPLES))))
+        open_new_study(load_study(_FIRST_STUDY))
     if problems:
         st.session_state[_NOTICE] = (
             f"{' '.join(problems)} “{current_study().name}” is open instead."

@@ -3,6 +3,7 @@ from streamlit.testing.v1 import AppTest
 
 from drbp.storage._saved import SavedWork
 from drbp.ui import _jobs
+from drbp.ui.workers import shared_pool
 from tests.awkward import awkward_study
 from tests.ui.waiting import eventually
 
@@ -112,3 +113,13 @@ def test_visitors_do_not_see_each_others_jobs(tab, monkeypatch):
     assert job.wait(PATIENCE)
     assert (texts(first.run()), texts(tab())) == (["value [1, 2, 3]"], [])
     assert SavedWork.of().run_counts(1) == {}
+
+
+def test_a_job_without_a_turn_says_so_and_stops_at_once(tab, monkeypatch):
+    monkeypatch.setattr(shared_pool()._turns, "cores", 0)
+    page = tab()
+    job = start(page, lambda job: "never")
+    assert "Waiting for a free processor" in page.get("progress")[0].proto.text
+    assert job.waiting and job.elapsed == 0
+    page.button("stop-count").click().run()
+    assert job.wait(PATIENCE) and texts(page.run()) == []

@@ -12,7 +12,7 @@ from drbp._errors import InputError
 from drbp.cli._arguments import add_study, read_study
 from drbp.cli._output import print_answer, watching
 from drbp.geography.roads import distances
-from drbp.study import SETTINGS
+from drbp.starting import columns_in_distance_unit, settings_in_distance_unit
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -50,9 +50,7 @@ def _check_target(study: drbp.Study, out: Path, roads: Path) -> None:
 
 
 def _reminders(study: drbp.Study) -> list[str]:
-    names = [
-        name for name, item in SETTINGS.items() if item.unit == "distance" and getattr(study, name)
-    ]
+    names = dict.fromkeys([*settings_in_distance_unit(study), *columns_in_distance_unit(study)])
     if not names or study.distance_unit == "minutes":
         return []
     return [f"With this table, {', '.join(names)} will be read in minutes. Restate them to match."]

@@ -19,7 +19,7 @@ from drbp.geography import roads
 from drbp.study import Study, display_names
 from drbp.ui import _roads
 from drbp.ui._jobs import Job, find_job, latest_run, show_job, start_job
-from drbp.ui._state import current_study, is_shared_server, study_key
+from drbp.ui._state import current_study, is_shared_server
 from drbp.ui._text import counted, escape_markdown, show_problems
 from drbp.ui.data._editing import edit
 
@@ -49,15 +49,14 @@ def show_roads(study: Study) -> None:
     """Draws the section, folded away until it is wanted."""
     job = find_job(_KIND)
     is_busy = job is not None and job.running
-    key = f"roads-section-{study_key()}"
-    # Whether it starts open is settled once, since a change would close it under the user's hand.
-    starts_open = st.session_state.setdefault(key, is_busy)
+    # Someone who comes back to this page finds the progress, or the outcome, in view.
+    starts_open = job is not None and (is_busy or bool(job.problems) or not roads.uses_roads(study))
     with st.expander("Drive times by road", starts_open, icon=":material/directions_car:"):
         if roads.uses_roads(study):
             _in_use(study)
         else:
             st.caption(
-                "Replace straight lines with minutes by car, worked out on this machine from an "
+                "Replace straight lines with minutes by car, worked out offline from an "
                 "OpenStreetMap extract of your region, such as those at download.geofabrik.de."
             )
         try:
