@@ -184,7 +184,7 @@ def test_a_chain_goes_from_its_plan_to_the_report(server, page, new_page, tmp_pa
 
     chart.locator(".drbp-closure").click()
     chart.get_by_role("button", name="Why?").click()
-    expect(page.get_by_text(f"Forcing {closed} open costs")).to_be_visible()
+    expect(page.get_by_text(f"{closed} would sell")).to_be_visible()
     for tab, text in (("Payback", "net present value over"), ("Worst case", "The rival replies")):
         page.get_by_role("tab", name=tab).click()
         expect(page.get_by_text(text).first).to_be_visible()

@@ -162,11 +162,8 @@ def test_a_tie_is_said_above_the_map_and_notes_are_folded_below(show):
     assert notes.replace("\\", "") == "- read as UTF-8."
 
 
-def test_a_plan_that_followed_a_slider_gets_its_runners_up_when_asked(show, local_work):
-    page = show(max_stores=0)
-    find(page.slider, "Most stores").set_value(2)
-    assert "Guarantees **230** :gray[(50 less)]" in words(open_tab(page, "Why these sites"))
-
+def test_a_download_has_the_runners_up_that_the_page_left_for_later(show, local_work):
+    show()
     saved = local_work.run(1, "plan", "")
     solved = Solved.from_run(Run(saved.value, False, False, saved.finished))
     assert not solved.result.alternatives

@@ -16,7 +16,8 @@ from drbp.ui._state import keep_plan, kept_plans
 from drbp.ui._text import escape_markdown, show_problems
 from drbp.ui.plan._risks import known_risks
 from drbp.ui.plan._solved import Solved
-from drbp.ui.plan._solving import runners_up
+from drbp.ui.plan._solving import runners_up, was_quick
+from drbp.ui.plan._why import known_runners_up
 
 _DOWNLOADS = {
     "html": ("Report (HTML)", ":material/description:"),
@@ -75,7 +76,7 @@ def _keep(solved: Solved) -> None:
 
 def _exported(study: Study, solved: Solved, risks: Risks | None, kind: str) -> bytes:
     result, options = solved.result, solved.options
-    if not solved.is_ranked and kind in _WITH_RUNNERS_UP:
+    if not solved.is_ranked and was_quick(solved) and kind in _WITH_RUNNERS_UP:
         result = replace(result, alternatives=runners_up(study, solved))
     return export_plan(
         study, result, kind, solver=options.solver, time_limit=options.time_limit, risks=risks
@@ -84,6 +85,8 @@ def _exported(study: Study, solved: Solved, risks: Risks | None, kind: str) -> b
 
 def _downloads(study: Study, solved: Solved) -> None:
     stem = re.sub(r"\W+", "-", study.name.lower()).strip("-")[:60] or "study"
+    if (others := known_runners_up(solved)) is not None:
+        solved = replace(solved, result=replace(solved.result, alternatives=others), is_ranked=True)
     export = partial(_exported, study, solved, known_risks(study, solved))
     with st.container(gap="xsmall"):
         for kind, (label, icon) in _DOWNLOADS.items():

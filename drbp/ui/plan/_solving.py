@@ -17,7 +17,7 @@ from drbp.study import Study, site_ids, study_problems
 from drbp.ui._jobs import Job, find_job, latest_run, run_fingerprint, start_job
 from drbp.ui._state import current_study, current_study_id, study_key
 from drbp.ui.plan._follow_up import stop_follow_ups
-from drbp.ui.plan._solved import Options, Solved, found_nothing
+from drbp.ui.plan._solved import Options, Solved, found_nothing, is_cut_short
 
 KIND = "plan"
 QUICK_SECONDS = 4.0
@@ -108,13 +108,18 @@ def start_solving(study: Study, options: Options, *, rank: bool = True) -> None:
 
 
 def runners_up(study: Study, solved: Solved, job: Job | None = None) -> tuple[Alternative, ...]:
-    """For a plan that was quick to find, and so was found without them."""
+    """For a plan that was found without them. It takes at least as long as the plan did."""
     seconds = min(2 * solved.result.seconds + _RUNNERS_UP_SECONDS, solved.options.time_limit)
     options = asdict(replace(solved.options, time_limit=seconds))
     found = solve(study, **options, plans=_PLANS, stop=job.stop if job else None)
     best = Alternative(open=found.open, profit=found.profit, ceiling=found.ceiling)
     others = [plan for plan in (best, *found.alternatives) if plan.open != solved.result.open]
     return tuple(others[: _PLANS - 1])
+
+
+def was_quick(solved: Solved) -> bool:
+    """Whether a further solve like this one may start without being asked for."""
+    return not is_cut_short(solved.result) and solved.result.seconds <= QUICK_SECONDS
 
 
 def _search(job: Job, study: Study, options: Options, plans: int, prefix: str = "") -> Result:
@@ -161,7 +166,7 @@ def solve_if_quick(study: Study, options: Options) -> None:
         )
     if is_quick:
         st.session_state[_STARTED] = wanted
-        start_solving(study, options, rank=not run)
+        start_solving(study, options, rank=False)
 
 
 def _saved_result(study: Study, options: Options) -> Result | None:

@@ -19,9 +19,9 @@ from drbp.ui._state import keep_plan, study_key
 from drbp.ui._text import escape_markdown, store_list
 from drbp.ui.plan._binding import following
 from drbp.ui.plan._controls import site_labels
-from drbp.ui.plan._follow_up import follow_up
+from drbp.ui.plan._follow_up import follow_up, known_answer
 from drbp.ui.plan._solved import Solved
-from drbp.ui.plan._solving import QUICK_SECONDS, runners_up
+from drbp.ui.plan._solving import runners_up, was_quick
 
 _SOURCES_LISTED = 10
 _SIDES = {"ours": "Yours", "rival": "Rival's"}
@@ -82,7 +82,7 @@ def _forcing(study: Study, solved: Solved, site: str) -> None:
             study, result, site, time_limit=options.time_limit, solver=options.solver, stop=job.stop
         ).to_dict()
 
-    ask = None if result.seconds <= QUICK_SECONDS else f"Work out what forcing it {state} costs"
+    ask = None if was_quick(solved) else f"Work out what forcing it {state} costs"
     if found := follow_up("plan-forcing", study, solved, work, about=site, ask=ask):
         st.markdown(escape_markdown(forcing_story(study, Forcing.from_dict(found))))
 
@@ -96,10 +96,22 @@ def _alternatives(study: Study, solved: Solved) -> tuple[Alternative, ...] | Non
         return None
 
     def work(job: Job) -> list[dict[str, Any]]:
+        job.time_limit = solved.options.time_limit
         job.publish(text="Looking for runners-up")
         return [asdict(plan) for plan in runners_up(study, solved, job)]
 
-    if (found := follow_up("plan-runners-up", study, solved, work)) is None:
+    ask = None if was_quick(solved) else "Look for runners-up"
+    return _restored(follow_up("plan-runners-up", study, solved, work, ask=ask))
+
+
+def known_runners_up(solved: Solved) -> tuple[Alternative, ...] | None:
+    if solved.is_ranked:
+        return solved.result.alternatives
+    return _restored(known_answer("plan-runners-up", solved))
+
+
+def _restored(found: list[dict[str, Any]] | None) -> tuple[Alternative, ...] | None:
+    if found is None:
         return None
     return tuple(Alternative(**plan | {"open": tuple(plan["open"])}) for plan in found)
 
