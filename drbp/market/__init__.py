@@ -20,6 +20,7 @@ from drbp.market._result import (
 from drbp.market._rules import Plan, PlanRules
 from drbp.market.customers import (
     BARRED,
+    NOTHING,
     Allocation,
     CustomerModel,
     CustomerResponse,
@@ -30,6 +31,7 @@ from drbp.market.customers import (
     Wholes,
     customer_model,
     interruptible,
+    log_sum,
     shares_of,
     ship,
 )
@@ -38,6 +40,7 @@ __all__ = [
     "BARRED",
     "FORMAT",
     "METHODS",
+    "NOTHING",
     "OPTIMAL_GAP",
     "Allocation",
     "Alternative",
@@ -65,6 +68,7 @@ __all__ = [
     "demand_remarks",
     "interruptible",
     "is_guarantee",
+    "log_sum",
     "model_remarks",
     "relative_gap",
     "result_from_dict",

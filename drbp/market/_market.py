@@ -19,6 +19,7 @@ from drbp.study import (
     Study,
     distance_matrix,
     estimate_demand,
+    for_latest_study,
     level_payment,
     place_ids,
     site_ids,
@@ -182,6 +183,7 @@ class Market:
         return [known[key] for key in keys]
 
 
+@for_latest_study
 def build_market(study: Study) -> Market:
     """Raises `InputError` with all the study's problems, if it has any."""
     if problems := study_problems(study):

@@ -22,14 +22,15 @@ class RepeatedProgram:
     computed here from the row multipliers, so it holds however inexact they are.
 
     Attributes:
-        reduced: The reduced gains behind the last bound, one per variable.
+        multipliers, reduced: The Lagrange multipliers of the rows behind the last bound, and the
+            variables' reduced gains.
     """
 
     def __init__(self, gain: Floats, solver: str | None) -> None:
         self._gain, self._solver = gain, solver
         self.matrix = sparse.csr_array((0, len(gain)))
         self.limit = np.zeros(0)
-        self.reduced = gain
+        self.multipliers, self.reduced = np.zeros(0), gain
         self._lower, self._upper = np.zeros((2, len(gain)))
         self._highs: Any = None
         if choose_solver("lp", solver) == "highs":
@@ -72,7 +73,7 @@ class RepeatedProgram:
         clock.check()
         if point is None or duals is None:
             return None
-        weights = np.maximum(-duals, 0.0)
+        self.multipliers = weights = np.maximum(-duals, 0.0)
         self.reduced = reduced = self._gain - weights @ self.matrix
         bound = weights @ self.limit + np.maximum(reduced * lower, reduced * upper).sum()
         return float(bound), np.clip(point, lower, upper)

@@ -10,6 +10,7 @@ from drbp.study._edits import (
     with_values,
     without_locations,
 )
+from drbp.study._memory import for_latest_study
 from drbp.study._network import level_payment, too_close
 from drbp.study._schema import (
     COLUMNS,
@@ -52,6 +53,7 @@ __all__ = [
     "distance_matrix",
     "estimate_demand",
     "fingerprint",
+    "for_latest_study",
     "is_planar",
     "level_payment",
     "place_ids",

@@ -12,6 +12,7 @@ import numpy as np
 from drbp._arrays import Flags
 from drbp.study._demand import estimate_demand, stated_demand
 from drbp.study._distances import distance_matrix, slope_matrix
+from drbp.study._memory import for_latest_study
 from drbp.study._network import too_close
 from drbp.study._schema import COLUMNS, NUMBER_COLUMNS, OUR_ROLES, ROLES, SETTINGS, Setting
 from drbp.study._study import Study, is_planar, place_ids, site_ids
@@ -24,6 +25,11 @@ _ROUNDING = 1e-12
 
 def study_problems(study: Study) -> list[str]:
     """Every reason why the study cannot be solved; none if it can."""
+    return list(_problems(study))
+
+
+@for_latest_study
+def _problems(study: Study) -> list[str]:
     settings, table = list(_settings(study)), _locations(study)
     if study.locations["id"].duplicated().any():
         return settings + table

@@ -6,6 +6,7 @@ import dataclasses
 import hashlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -217,4 +218,4 @@ def fingerprint(study: Study) -> str:
 def _as_floats(value: Any) -> Any:
     if isinstance(value, tuple):
         return tuple(map(_as_floats, value))
-    return float(value) if isinstance(value, int | float) else value
+    return float(value) if isinstance(value, Real) else value

@@ -1,12 +1,13 @@
 """How customers respond to a plan."""
 
 from drbp.market.customers._choice import customer_model
-from drbp.market.customers._huff import HuffModel, shares_of
+from drbp.market.customers._huff import NOTHING, HuffModel, log_sum, shares_of
 from drbp.market.customers._model import Allocation, CustomerModel, CustomerResponse, Takings
 from drbp.market.customers.nearest import BARRED, Customers, Response, Wholes, interruptible, ship
 
 __all__ = [
     "BARRED",
+    "NOTHING",
     "Allocation",
     "CustomerModel",
     "CustomerResponse",
@@ -17,6 +18,7 @@ __all__ = [
     "Wholes",
     "customer_model",
     "interruptible",
+    "log_sum",
     "shares_of",
     "ship",
 ]

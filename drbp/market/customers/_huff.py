@@ -6,7 +6,7 @@ Weights are kept as logarithms, since exp(-decay * distance) underflows at ordin
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -15,6 +15,11 @@ from drbp._clock import Clock
 from drbp.market._market import Market, Plan, Reply
 from drbp.market.customers._model import Allocation, Takings
 
+NOTHING = -1e300
+"""The logarithm of no weight at all, where minus infinity would leave differences undefined."""
+
+_DECAYS_KEPT = 256
+
 
 class HuffModel:
     def __init__(self, market: Market) -> None:
@@ -22,6 +27,12 @@ class HuffModel:
         self.market, self.pull = market, market.pull
         with np.errstate(divide="ignore"):
             self.log_outside = np.log(self.pull.outside_weight)
+        self.log_standing = lru_cache(_DECAYS_KEPT)(self._sum_standing)
+
+    def _sum_standing(self, decay: float) -> Floats:
+        """Per place: the logarithm of the rival's weights and the outside weight together."""
+        rivals = self.log_weights(np.flatnonzero(self.market.rival), decay)
+        return log_sum(np.vstack([rivals, self.log_outside]))
 
     def log_weights(self, sites: Indices, decay: float) -> Floats:
         """By (site, place); minus infinity out of reach."""
@@ -38,59 +49,51 @@ class HuffModel:
         return impedance
 
     def respond(self, plan: Plan, reply: Reply = (), decay: float | None = None) -> HuffResponse:
-        market = self.market
-        stores = np.array(sorted([*plan, *reply, *np.flatnonzero(market.rival)]), dtype=np.intp)
-        logs = self.log_weights(stores, self.pull.middle_decay if decay is None else decay)
-        ours = np.isin(stores, plan)
-        return HuffResponse(
-            stores=stores,
-            shares=shares_of(np.vstack([logs, self.log_outside]))[:-1],
-            ours=np.flatnonzero(ours),
-            margin=market.margin[stores[ours]],
-            capacity=market.capacity[stores[ours]],
-        )
+        return HuffResponse(self, plan, reply, self.pull.middle_decay if decay is None else decay)
+
+
+def log_sum(logs: Floats) -> Floats:
+    """The logarithm of each column's total weight; `NOTHING` where it has none."""
+    top = logs.max(axis=0, initial=NOTHING)
+    return top + np.log(np.maximum(np.exp(logs - top).sum(axis=0), 1.0))
 
 
 def shares_of(logs: Floats) -> Floats:
     """Each row's share of its column's total weight; zero where a column has none."""
-    top = logs.max(axis=0)
-    weights = np.exp(logs - np.where(np.isfinite(top), top, 0.0))
-    return weights / np.maximum(weights.sum(axis=0), 1.0)
+    return np.exp(logs - log_sum(logs))
 
 
-@dataclass(frozen=True, eq=False)
 class HuffResponse:
-    """`shares` is by (store, place). `ours` picks the entrant's rows, to which the rest belong."""
-
-    stores: Indices
-    shares: Floats
-    ours: Indices
-    margin: Floats
-    capacity: Floats
+    def __init__(self, model: HuffModel, plan: Plan, reply: Reply, decay: float) -> None:
+        self._model, self._plan, self._reply, self._decay = model, list(plan), reply, decay
+        self._margin = model.market.margin[self._plan]
+        self._capacity = model.market.capacity[self._plan]
+        logs = model.log_weights(np.array([*plan, *reply], dtype=np.intp), decay)
+        self._log_total = log_sum(np.vstack([logs, model.log_standing(decay)]))
+        self._shares = np.exp(logs[: len(plan)] - self._log_total)  # (our store, place)
+        # The share that no store gets: the outside weight's, or all where nothing has any weight.
+        outside = np.exp(model.log_outside - self._log_total)
+        self._unclaimed = np.where(self._log_total > NOTHING, outside, 1.0)
 
     def takings(self, demands: Floats, clock: Clock | None = None) -> Takings:
-        wanted = demands @ self.shares[self.ours].T
-        sales = np.minimum(wanted, self.capacity)
+        wanted = demands @ self._shares.T
+        sales = np.minimum(wanted, self._capacity)
         unserved = demands @ self._unclaimed + (wanted - sales).sum(axis=1)
-        return Takings(sales @ self.margin, sales.sum(axis=1), unserved)
+        return Takings(sales @ self._margin, sales.sum(axis=1), unserved)
 
     def allocation(self, demand: Floats) -> Allocation:
         """A full store turns away the same part of each place's trade."""
-        amounts = self.shares * demand
-        wanted = amounts[self.ours].sum(axis=1)
-        sales = np.minimum(wanted, self.capacity)
+        rivals = np.flatnonzero(self._model.market.rival)
+        stores = np.array(sorted([*self._plan, *self._reply, *rivals]), dtype=np.intp)
+        amounts = np.exp(self._model.log_weights(stores, self._decay) - self._log_total) * demand
+        ours, wanted = np.searchsorted(stores, self._plan), self._shares @ demand
+        sales = np.minimum(wanted, self._capacity)
         lost = 1 - np.divide(sales, wanted, out=np.ones(len(sales)), where=wanted > 0)
-        unserved = demand * self._unclaimed + lost @ amounts[self.ours]
-        amounts[self.ours] *= 1 - lost[:, None]
-        earned = np.zeros(len(self.stores))
-        earned[self.ours] = sales * self.margin
-        return Allocation(self.stores, amounts, earned, unserved)
+        unserved = demand * self._unclaimed + lost @ amounts[ours]
+        amounts[ours] *= 1 - lost[:, None]
+        earned = np.zeros(len(stores))
+        earned[ours] = sales * self._margin
+        return Allocation(stores, amounts, earned, unserved)
 
     def overflows(self, demand: Floats) -> bool:
-        return bool((self.shares[self.ours] @ demand > self.capacity).any())
-
-    @property
-    def _unclaimed(self) -> Floats:
-        """Per place, the share that no store gets, with rounding taken as none."""
-        rest = 1 - self.shares.sum(axis=0)
-        return np.where(rest > 1e-12, rest, 0.0)
+        return bool((self._shares @ demand > self._capacity).any())

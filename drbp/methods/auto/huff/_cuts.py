@@ -23,6 +23,9 @@ from drbp.methods.auto.search import Objective, Scenario
 
 _MOST_ATOMS = 32
 _BISECTIONS = 4
+_BLOCKING = 1.5
+"""About how much a cut credits to holding a site, over what the rival's store there would take."""
+
 _BLOCK_ENTRIES = 16_000
 """Sites are taken in blocks of about this many entries, which stay in the processor's cache."""
 
@@ -76,14 +79,31 @@ class ScenarioCuts:
         self._capacity = objective.market.capacity[self._sites]
         self._top = float(self._margin.max())
         self._is_even = bool(self._margin.min() == self._top)
-        self._log_fixed = weights.log_fixed(self._decay, scenario.reply)
+        self.log_fixed = weights.log_fixed(self._decay, scenario.reply)
+        self.log_standing = weights.log_fixed(self._decay)
+        weights.keep(self._decay)
         self._last_base: _Base | None = None
         self.entries = 0
 
-    def ratios(self, sites: Indices, log_base: Floats | None = None) -> Floats:
-        self.entries += len(sites) * len(self.demand)
-        log_base = self._log_fixed if log_base is None else log_base
-        return self._weights.ratios(self._sites[sites], self._decay, log_base)
+    def ratios(
+        self, sites: Indices, log_base: Floats | None = None, places: Flags | None = None
+    ) -> Floats:
+        log_base = self.log_fixed if log_base is None else log_base
+        ratios = self._weights.ratios(self._sites[sites], self._decay, log_base, places)
+        self.entries += ratios.size
+        return ratios
+
+    def height(self, touch: Touch, chosen: Floats) -> float:
+        """The most that revenue less the charge can be at the fractional plan, by this touch."""
+        return touch.height + float(self.blocking @ chosen) - self.charge
+
+    @cached_property
+    def harms(self) -> Floats:
+        """By (store of the reply, place): the demand that it would draw from the standing rival."""
+        ratios = self._weights.ratios(
+            np.array(self.scenario.reply, dtype=np.intp), self._decay, self.log_standing
+        )
+        return self.demand * ratios / (1 + ratios)
 
     def _base(self, opened: Flags) -> _Base:
         sites, base = np.flatnonzero(opened), self._last_base
@@ -95,7 +115,7 @@ class ScenarioCuts:
             self.entries += logs.size
         return base
 
-    def _worth(self, sites: Indices) -> Floats:
+    def worth(self, sites: Indices) -> Floats:
         """As a column, or as one entry where all margins are equal."""
         return np.full((1, 1), self._top) if self._is_even else self._margin[sites, None]
 
@@ -103,7 +123,7 @@ class ScenarioCuts:
         """The lowest cut found at the plan `chosen`, with the sites in `opened` as its base."""
         base, support = self._base(opened), np.flatnonzero((chosen > 0) & ~opened)
         ratios = self.ratios(support, base.log_total)
-        worth = self._worth(base.sites), self._worth(support)
+        worth = self.worth(base.sites), self.worth(support)
         return self._touch(chosen, base, support, ratios, worth, None)
 
     def _touch(
@@ -117,7 +137,7 @@ class ScenarioCuts:
     ) -> Touch:
         earned, part = (worth[0] * base.shares).sum(axis=0), chosen[support]
         roots = np.sqrt(np.maximum(worth[1] - earned, 0.0))
-        levels = best_levels(ratios, roots, part) if len(part) else 0 * earned
+        levels = best_levels(ratios, roots, part)
         terms = coefficients(ratios, roots, levels)
         self.entries += 3 * ratios.size
         heights = self.demand * (earned + levels**2 + part @ terms)
@@ -148,7 +168,7 @@ class ScenarioCuts:
             left = np.maximum(1 - chosen[support] @ shares, 0.0)
             return np.vstack([base.shares * left, shares]) @ demands.T
 
-        loads = loads_at(plain, self._worth(support))
+        loads = loads_at(plain, self.worth(support))
         if not (over := loads > capacity[:, None]).any():
             return None
         order = np.argsort(-loads, axis=1, kind="stable")
@@ -163,7 +183,9 @@ class ScenarioCuts:
             weights = np.clip(full[:, None] - busier, 0.0, mass)  # probability times multiplier
             worth = margin[:, None] * ((mass - weights) @ per_unit)
             refunds = weights.sum(axis=1) * when_full
-            touch = self._touch(chosen, base, support, ratios, (worth[:held], worth[held:]), refunds)
+            touch = self._touch(
+                chosen, base, support, ratios, (worth[:held], worth[held:]), refunds
+            )
             best = min(best, touch, key=lambda each: each.height)
             # A store that would not fill in its last full atom is counted as full too often.
             least = np.where(weights > 0, loads_at(touch, worth[held:]), np.inf).min(axis=1)
@@ -173,17 +195,19 @@ class ScenarioCuts:
             full = (low + high) / 2
         return None if best is plain else best
 
-    def rows(self, touch: Touch, allowed: Flags) -> tuple[Floats, Floats]:
+    def rows(self, touch: Touch, allowed: Flags, core: Flags) -> tuple[Floats, Floats]:
         """For each group of places, a constant and a coefficient per site; refunds aside.
 
-        They hold for every plan, but are worked out closely only for the sites in `allowed`.
+        They hold for every plan within `core`, but are worked out closely only for the sites in `allowed`.
         """
         base, weights = touch.base, self._groups * self.demand[:, None]
-        rows = self._alone.copy() if not allowed.all() else np.empty((len(allowed), len(weights.T)))
+        rows = np.zeros((len(allowed), weights.shape[1]))
+        if (barred := core & ~allowed).any():
+            rows[barred] = self._alone[barred]
         rest = allowed.copy()
         rest[base.sites] = rest[touch.support] = False
         for block in self._blocks(np.flatnonzero(rest)):
-            roots = np.sqrt(np.maximum(self._worth(block) - touch.earned, 0.0))
+            roots = np.sqrt(np.maximum(self.worth(block) - touch.earned, 0.0))
             ratios = self.ratios(block, base.log_total)
             rows[block] = coefficients(ratios, roots, touch.levels) @ weights
         rows[touch.support] = touch.terms @ weights
@@ -195,11 +219,13 @@ class ScenarioCuts:
         constants = (touch.earned + touch.levels**2) @ weights - rows[base.sites].sum(axis=0)
         return constants, rows.T
 
-    def row_with_capacities(self, touch: Touch, allowed: Flags) -> tuple[float, Floats]:
+    def row_with_capacities(
+        self, touch: Touch, allowed: Flags, core: Flags
+    ) -> tuple[float, Floats]:
         """One cut for all places. A site that the plan does not use counts as never full, or as
         always full, whichever is less."""
         assert touch.refunds is not None
-        constants, rows = self.rows(touch, allowed)
+        constants, rows = self.rows(touch, allowed, core)
         row, used = rows.sum(axis=0), np.append(touch.base.sites, touch.support)
         limited = np.isfinite(self._capacity)
         limited[used] = False
@@ -224,7 +250,7 @@ class ScenarioCuts:
     def blocking(self) -> Floats:
         """Per site: the most that holding it adds, by keeping a store of the reply off its plot."""
         weights, plot = self._weights, self._objective.market.plot
-        gains, standing = np.zeros(len(self._sites)), weights.log_fixed(self._decay)
+        gains, standing = np.zeros(len(self._sites)), self.log_standing
         for theirs in self.scenario.reply:
             if len(ours := np.flatnonzero(plot[self._sites] == plot[theirs])):
                 logs = weights.logs(np.append(self._sites[ours], theirs), self._decay)
@@ -263,10 +289,7 @@ class ScenarioCuts:
             theirs = weights.ratios(sites, self._decay, fixed + np.log(total))
             self.entries += theirs.size
             taken = (theirs / (1 + theirs)) @ (self.demand * (self._margin[support] @ parts))
-            site = int(sites[(taken * (1 - _BLOCK * held[market.plot[sites]])).argmax()])
+            site = int(sites[(taken * (1 - _BLOCKING * held[market.plot[sites]])).argmax()])
             reply.append(site)
             is_free &= market.plot != market.plot[site]
         return Scenario(self.scenario.distribution, self._decay, tuple(sorted(reply)))
-
-import os
-_BLOCK = float(os.environ.get("BL", 1.5))

@@ -19,7 +19,7 @@ from drbp.methods.auto.worst_case import Moments, Piece, linear_worst_case, wors
 _ALL_SETS_AT_ONCE = 6
 """Up to this many stores that may or may not fill, every set is a piece from the start."""
 
-_MOST_WITH_WALLS = 8
+_MOST_WITH_WALLS = 10
 """Up to this many, the demand bounds are brought in, which takes every set as a piece."""
 
 _MOST_ENUMERATED = 16
@@ -37,11 +37,18 @@ class WorstDemand:
     floor: float
     distributions: list[Distribution]
     work: float
+    bounds_would_help: bool = False
 
 
 def worst_demand(
-    revenue: Revenue, ambiguity: Ambiguity, accuracy: float, clock: Clock, solver: str | None
+    revenue: Revenue,
+    ambiguity: Ambiguity,
+    accuracy: float,
+    clock: Clock,
+    solver: str | None,
+    with_bounds: bool,
 ) -> WorstDemand:
+    """Where stores may fill, the floor heeds the demand bounds only `with_bounds`, at more cost."""
     rows, limits = revenue.rows, revenue.limits
     always, never = rows @ ambiguity.low >= limits, rows @ ambiguity.high <= limits
     linear = revenue.linear - revenue.charge + rows[never & ~always].sum(axis=0)
@@ -54,10 +61,11 @@ def worst_demand(
     program = _SetProgram(ambiguity, linear, rows[either], limits[either])
     floor = program.generate_sets(accuracy, clock)
     distributions = program.distributions()
-    if either.sum() <= _MOST_WITH_WALLS and len(distributions) > 1:
+    can_gain = either.sum() <= _MOST_WITH_WALLS and program.leaves_bounds()
+    if can_gain and with_bounds:
         floor = max(floor, program.generate_walls(accuracy, clock))
         distributions += program.distributions()
-    return WorstDemand(constant + floor, distributions, program.work)
+    return WorstDemand(constant + floor, distributions, program.work, can_gain and not with_bounds)
 
 
 def _all_sets(stores: int) -> Flags:
@@ -87,6 +95,11 @@ class _SetProgram:
     def distributions(self) -> list[Distribution]:
         live = self._masses > _LEAST_MASS
         return list(self._ambiguity.near(self._masses[live], self._shifts[live]))
+
+    def leaves_bounds(self) -> bool:
+        ambiguity = self._ambiguity
+        demands = ambiguity.mean + ambiguity.spread(self._shifts[self._masses > _LEAST_MASS])
+        return bool(((demands < ambiguity.low) | (demands > ambiguity.high)).any())
 
     def generate_sets(self, accuracy: float, clock: Clock) -> float:
         """Column generation, with the demand bounds left out. Returns the best floor."""

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -11,9 +10,7 @@ from drbp._arrays import Flags, Floats
 from drbp._clock import Clock
 from drbp.market import Plan
 from drbp.methods.auto.huff._cuts import ScenarioCuts
-
-if TYPE_CHECKING:
-    from drbp.methods.auto.huff._objective import HuffObjective
+from drbp.methods.auto.search import Objective
 
 _MOST_PASSES = 4
 
@@ -25,7 +22,7 @@ class LocalSearch:
     """
 
     def __init__(
-        self, objective: HuffObjective, scenarios: Sequence[ScenarioCuts], among: Flags
+        self, objective: Objective, scenarios: Sequence[ScenarioCuts], among: Flags
     ) -> None:
         self._rules, self._objective = objective.market.rules, objective
         self._positions = np.flatnonzero(among)
@@ -35,7 +32,7 @@ class LocalSearch:
         self._capacity = objective.market.capacity[self._sites]
         self.entries = 0
 
-    def improved(self, plan: Plan, clock: Clock) -> Plan:
+    def greedy(self, plan: Plan, clock: Clock) -> Plan:
         """`plan` is allowed, and within `among`."""
         rules, opened = self._rules, self._rules.marks(plan)
         while rules.can_add(opened)[self._sites].any():
@@ -43,6 +40,10 @@ class LocalSearch:
             if (site := self._best_addition(opened, None)) is None:
                 break
             opened[site] = True
+        return tuple(np.flatnonzero(opened).tolist())
+
+    def improved(self, plan: Plan, clock: Clock) -> Plan:
+        rules, opened = self._rules, self._rules.marks(self.greedy(plan, clock))
         for _ in range(_MOST_PASSES):
             before = opened.copy()
             for old in np.flatnonzero(opened & ~rules.must_open).tolist():

@@ -7,9 +7,8 @@ from functools import cached_property
 
 import numpy as np
 
-from drbp._arrays import Floats, Indices
 from drbp._clock import Clock
-from drbp.market import Plan, Reply
+from drbp.market import Plan
 from drbp.methods.auto.huff._cuts import ScenarioCuts
 from drbp.methods.auto.huff._heuristics import LocalSearch
 from drbp.methods.auto.huff._plan_bounds import HuffPlanBounds
@@ -17,42 +16,30 @@ from drbp.methods.auto.huff._relaxation import HuffRelaxation
 from drbp.methods.auto.huff._weights import Weights
 from drbp.methods.auto.search import Objective
 
-_TABLES_KEPT = 3
-
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class HuffObjective(Objective):
     weights: Weights
 
     def plan_bounds(self, plan: Plan, ceiling: float) -> HuffPlanBounds:
-        return HuffPlanBounds(self, plan, ceiling)
+        return HuffPlanBounds(self, self.weights, plan, ceiling)
 
     def relaxation(self) -> HuffRelaxation:
-        return HuffRelaxation(self)
-
-    @property
-    def first_guess(self):
-        return self.__dict__.get("_guess")
+        return HuffRelaxation(self, self.weights)
 
     def heuristic_plan(self, clock: Clock) -> Plan | None:
         if not self.market.may_open.any():
             return None
-        everywhere = np.ones(self.market.may_open.sum(), dtype=bool)
-        cuts = ScenarioCuts(self, self.weights, self.at_lowest_total(), np.ones((1, 1)))
-        search = LocalSearch(self, [cuts], everywhere)
-        self.__dict__["_guess"] = search.improved(self.market.rules.first_plan, clock)
-        return self.first_guess
-
-    @property
-    def decay(self) -> tuple[float, float]:
-        assert self.market.pull is not None
-        return self.market.pull.decay
+        one_group = np.ones((len(self.market.places), 1))
+        cuts = ScenarioCuts(self, self.weights, self.at_lowest_total(), one_group)
+        search = LocalSearch(self, [cuts], np.ones(self.market.may_open.sum(), dtype=bool))
+        return search.greedy(self.market.rules.first_plan, clock)
 
     @cached_property
     def most_margin(self) -> float:
         """Each place at the top margin, and at the share that all our sites together would get."""
         market, mean = self.market, self.ambiguity.mean
-        sites, decay = np.flatnonzero(market.may_open), sum(self.decay) / 2
+        sites, decay = np.flatnonzero(market.may_open), sum(self.weights.decay) / 2
         total = self.weights.ratios(sites, decay, self.weights.log_fixed(decay)).sum(axis=0)
         when_full = self.margin[sites] @ np.minimum(market.capacity[sites], mean.sum())
         shared = self.margin[sites].max(initial=0.0) * (total / (1 + total)) @ mean

@@ -9,7 +9,7 @@ from __future__ import annotations
 import heapq
 import itertools
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING
+from enum import Enum, auto
 
 import numpy as np
 
@@ -18,11 +18,8 @@ from drbp._clock import Clock
 from drbp.market import Distribution, Plan, Reply
 from drbp.methods.auto.huff._full_stores import worst_demand
 from drbp.methods.auto.huff._revenue import Revenue
-from drbp.methods.auto.huff._weights import lines_below
-from drbp.methods.auto.search import PlanBounds, Scenario
-
-if TYPE_CHECKING:
-    from drbp.methods.auto.huff._objective import HuffObjective
+from drbp.methods.auto.huff._weights import Weights, lines_below
+from drbp.methods.auto.search import Objective, PlanBounds, Scenario
 
 _ROUND_WORK = 0.01
 """Nominal seconds of cases in one round, after which the search may turn to other work."""
@@ -34,13 +31,19 @@ _NARROWEST = 1e-9
 _CALL_WORK, _ENTRY_WORK = 1.5e-4, 1.5e-8
 
 
+class _Stage(Enum):
+    QUICK = auto()
+    WITHOUT_BOUNDS = auto()
+    SOLVED = auto()
+
+
 @dataclass(frozen=True, eq=False)
 class _Case:
     """The replies that hold `reply` and add only sites of `others`, at each decay in the interval.
 
     Attributes:
         scores: Once `others` is ranked: the mean of the scores of any sites added is a floor.
-        is_solved: The floor over demand is the exact one, or as near to it as can be had.
+        stage: How closely the worst demand has been solved for.
     """
 
     low: float
@@ -48,13 +51,12 @@ class _Case:
     reply: Reply
     others: Indices
     scores: Floats | None = None
-    is_solved: bool = False
+    stage: _Stage = _Stage.QUICK
 
 
 class HuffPlanBounds(PlanBounds):
-    objective: HuffObjective
-
-    def __init__(self, objective: HuffObjective, plan: Plan, ceiling: float) -> None:
+    def __init__(self, objective: Objective, weights: Weights, plan: Plan, ceiling: float) -> None:
+        self._weights = weights
         self._sites, self._cost = np.array(plan, dtype=np.intp), objective.cost_of(plan)
         floor = -objective.charge * float(objective.ambiguity.high.sum()) - self._cost
         super().__init__(objective, plan, floor, ceiling)
@@ -93,7 +95,7 @@ class HuffPlanBounds(PlanBounds):
         self.try_scenario(self.worst, clock)
         if len(others) and self.plan:
             self._try_greedy_reply(others, clock)
-        root = _Case(*objective.decay, (), others[: None if self.plan else 0])
+        root = _Case(*self._weights.decay, (), others[: None if self.plan else 0])
         self._cases.append((self.floor, 0, root))
 
     def _try_greedy_reply(self, others: Indices, clock: Clock) -> None:
@@ -186,7 +188,7 @@ class HuffPlanBounds(PlanBounds):
         slack, floor = at_decays[lowest][0] - quick, max(floor, quick - self._cost)
         self.work += _CALL_WORK * len(decays) * (1 + 8 * bool(len(lines[0].rows)))
 
-        if not case.is_solved:
+        if case.stage is _Stage.QUICK:
             for distribution in (self._held_at(at_decays[lowest][1]), self.worst.distribution):
                 self._try(distribution, decays[lowest], case.reply, clock)
         tolerance = objective.tolerance(self.ceiling)
@@ -195,23 +197,26 @@ class HuffPlanBounds(PlanBounds):
             return [(floor, case)]
         if self._is_worth_splitting(case, slack, floor):
             return [(floor, half) for half in _halves(case)]
-        if case.is_solved:
-            return [(floor, half) for half in _halves(case)] if slack > tolerance / 8 else []
-        floors = []
+        if case.stage is _Stage.SOLVED:
+            can_split = slack > tolerance / 8 and _is_wide(case)
+            return [(floor, half) for half in _halves(case) if can_split]
+        floors, stage = [], _Stage.SOLVED
+        with_bounds = case.stage is _Stage.WITHOUT_BOUNDS
         for line in lines:
-            found = worst_demand(line, ambiguity, tolerance / 4, clock, objective.solver)
+            found = worst_demand(
+                line, ambiguity, tolerance / 4, clock, objective.solver, with_bounds
+            )
             self.work += found.work
             floors.append(found.floor - self._cost)
+            stage = _Stage.WITHOUT_BOUNDS if found.bounds_would_help else stage
             for distribution, decay in itertools.product(found.distributions, decays):
                 self._try(distribution, decay, case.reply, clock)
-        return [(max(floor, min(floors)), replace(case, is_solved=True))]
+        return [(max(floor, min(floors)), replace(case, stage=stage))]
 
     def _is_worth_splitting(self, case: _Case, slack: float, floor: float) -> bool:
         gap = self.ceiling - floor
-        is_wide = case.high - case.low > _NARROWEST * case.high
-        return (
-            is_wide and gap > self.objective.tolerance(self.ceiling) and slack > _SPLIT_SHARE * gap
-        )
+        is_open = gap > self.objective.tolerance(self.ceiling)
+        return is_open and slack > _SPLIT_SHARE * gap and _is_wide(case)
 
     def _try(self, distribution: Distribution, decay: float, reply: Reply, clock: Clock) -> None:
         """A scenario is kept only if it is worse by more than rounding, as each is then learned."""
@@ -223,13 +228,13 @@ class HuffPlanBounds(PlanBounds):
         return self.objective.ambiguity.admit(np.ones(1), shift[None])
 
     def _log_shares(self, decay: float, reply: Reply) -> tuple[Floats, Floats]:
-        logs, total = self.objective.weights.log_shares(self._sites, decay, reply)
+        logs, total = self._weights.log_shares(self._sites, decay, reply)
         self.work += _CALL_WORK + _ENTRY_WORK * logs.size
         return logs, total
 
     def _ratios(self, sites: Indices, decay: float, total: Floats) -> Floats:
         self.work += _ENTRY_WORK * len(sites) * len(total)
-        return self.objective.weights.ratios(sites, decay, total)
+        return self._weights.ratios(sites, decay, total)
 
     def _revenue(self, shares: Floats) -> Revenue:
         objective = self.objective
@@ -246,6 +251,10 @@ class HuffPlanBounds(PlanBounds):
 def _lines(logs: list[Floats]) -> tuple[Floats, ...]:
     """Shares whose values are floors over the interval, from those at its one or two ends."""
     return (np.exp(logs[0]),) if len(logs) == 1 else lines_below(*logs)
+
+
+def _is_wide(case: _Case) -> bool:
+    return case.high - case.low > _NARROWEST * case.high
 
 
 def _halves(case: _Case) -> list[_Case]:

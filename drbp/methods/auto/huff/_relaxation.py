@@ -1,16 +1,10 @@
-"""A ceiling on a node under Huff shares: a linear program in fractional stores, with cuts.
-
-It maximises mean revenue z less costs. Each scenario has one variable for each group of places,
-and z is at most their sum. Lifted tangents bound those variables, and hold in every node.
-"""
+"""A ceiling on a node under Huff shares: cutting planes first, then regions where that pays."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import sparse
 
 from drbp._arrays import Floats
 from drbp._clock import Clock
@@ -18,75 +12,71 @@ from drbp.market import Plan
 from drbp.methods.auto.huff._cuts import ScenarioCuts, Touch
 from drbp.methods.auto.huff._groups import place_groups
 from drbp.methods.auto.huff._heuristics import LocalSearch
-from drbp.methods.auto.search import Node, NodeBound, Relaxation, Scenario
-from drbp.solvers import RepeatedProgram
+from drbp.methods.auto.huff._master import Master, Solution
+from drbp.methods.auto.huff._regions import decompose
+from drbp.methods.auto.huff._weights import Weights
+from drbp.methods.auto.search import Node, NodeBound, Objective, Relaxation, Scenario
 
-if TYPE_CHECKING:
-    from drbp.methods.auto.huff._objective import HuffObjective
+_GROUPS, _SLOTS = 16, 8
+_GROUPS_WITH_REPLIES, _SLOTS_WITH_REPLIES = 4, 40
+_LOOKED_AT, _WRITTEN = 6, 2
+"""In one round: how many scenarios are valued at the fractional plan, and how many get cuts."""
 
-import os
-
-
-def _E(n, d):
-    return type(d)(os.environ.get(n, d))
-
-
-_GROUPS, _GROUPS_WITH_REPLIES = _E("G", 32), _E("GR", 4)
-_SCENARIOS, _SCENARIOS_WITH_REPLIES = 6, _E("SR", 40)
-_SCENARIOS_PER_ROUND = _E("SPR", 6)
-_MOST_ROOT_ROUNDS, _MOST_ROUNDS = 200, 20
-_SLOW_PROGRESS = _E("SP", 0.1)
+_MOST_ROOT_ROUNDS, _MOST_ROUNDS = 60, 15
+_SLOW_AT_ROOT, _SLOW = 0.02, 0.15
 """Cutting ends when a round could close less than this share of the way to the cutoff."""
 
-_IDLE_ROUNDS, _SPARE_ROWS = _E("IR", 8), 60
-_UNITS = 1e3
-"""The objective's scale in the program's units, so that the solver's tolerances are far below."""
+_UNKNOWN_GAP = 0.01
+"""Stands for the way to the cutoff while there is none."""
 
-_HEURISTIC_SHARE = 0.2
-_ENTRY_WORK = 1e-8
+_HEURISTIC_SHARE, _HEURISTIC_SCENARIOS = 0.15, 3
+
+_LEAST_PLACES, _LEAST_FREE_SITES = 200, 30
+"""In a smaller market or node, branching is quicker than regions."""
+
+_FIRST_BUDGET, _MOST_BUDGET = 2.0, 16.0
+"""Nominal seconds for the regions of one node. The budget doubles whenever it runs out."""
+
+_WORTH_REPEATING = 0.3
+"""Regions are used for as long as they close this share of the linear program's gap."""
+
+_WORTH_RESTARTING = 0.8
+"""A node is bounded again if fixing leaves less than this share of its free sites."""
+
+_LEAST_WEIGHT = 0.01
+_SOLVE_WORK, _NONZERO_WORK, _ENTRY_WORK = 1e-3, 1e-7, 8e-9
 
 
 @dataclass(eq=False)
 class _Slot:
-    """A scenario in the program. `surplus` is how far its value was above z when last looked at."""
+    """A scenario in the program. `surplus` is how far its value was above z when last seen."""
 
     cuts: ScenarioCuts
     number: int
-    surplus: float = -np.inf
-    last_used: int = 0
+    last_used: int
     last_seen: int = 0
+    surplus: float = -np.inf
 
 
 class HuffRelaxation(Relaxation):
-    """The columns are x, then z, then each slot's groups."""
+    """Cuts hold for the plans within the core: the sites that fixing at the root has left."""
 
-    def __init__(self, objective: HuffObjective) -> None:
+    def __init__(self, objective: Objective, weights: Weights) -> None:
         market = objective.market
-        self.objective, self._sites = objective, np.flatnonzero(market.may_open)
-        self._unit = objective.scale / _UNITS
-        groups, self._most_slots = _GROUPS, _SCENARIOS
+        self._objective, self._weights = objective, weights
+        self._sites = np.flatnonzero(market.may_open)
+        groups, self._most_slots = _GROUPS, _SLOTS
         if market.rival_openings:
-            groups, self._most_slots = _GROUPS_WITH_REPLIES, _SCENARIOS_WITH_REPLIES
+            groups, self._most_slots = _GROUPS_WITH_REPLIES, _SLOTS_WITH_REPLIES
         labels = place_groups(market.distance[self._sites], market.demand.mean, groups)
-        self._groups = np.eye(labels.max() + 1)[labels]  # (place, group)
+        self._groups = np.eye(labels.max() + 1)[labels]
+        self._master = Master(objective, self._groups, self._most_slots)
         self._slots: list[_Slot] = []
-        self._round = self._nodes = 0
+        self._core = np.ones(len(self._sites), dtype=bool)
+        self._is_at_root, self._has_bounded = True, False
+        self._budget = _FIRST_BUDGET if len(market.places) >= _LEAST_PLACES else 0.0
         self._heuristic_work = 0.0
         self._started_from: set[Plan] = set()
-
-        count, extra = len(self._sites), self._most_slots * self._groups.shape[1]
-        gain = np.concatenate([-objective.cost[self._sites] / self._unit, [1.0], np.zeros(extra)])
-        self._program = RepeatedProgram(gain, objective.solver)
-        high, top = objective.ambiguity.high, objective.margin[self._sites].max()
-        self._lower = np.append(-objective.charge * high.sum() / self._unit, np.zeros(extra))
-        most = np.tile(top * high @ self._groups, self._most_slots)
-        self._upper = np.append(objective.most_revenue, most) / self._unit
-        self._width = len(gain)
-        # Per row: the slot that it belongs to or -1, and the round in which it was last tight.
-        self._owner, self._last_tight = np.zeros(0, dtype=int), np.zeros(0)
-        rules = sparse.vstack([-np.ones((1, count)), market.rules.matrix[:, self._sites]], "csr")
-        rules.resize((rules.shape[0], self._width))
-        self._add(rules, np.append(0.0, market.rules.limit), owner=-1, lasting=True)
 
     def learn(self, scenario: Scenario, clock: Clock) -> None:
         self._slot_for(scenario)
@@ -96,163 +86,166 @@ class HuffRelaxation(Relaxation):
         for slot in self._slots:
             if slot.cuts.is_like(scenario):
                 return slot
-        cuts = ScenarioCuts(self.objective, self.objective.weights, scenario, self._groups)
-        number = len(self._slots)
-        if number == self._most_slots:
-            old = min(self._slots, key=lambda slot: slot.last_used)
-            self._slots.remove(old)
-            self._remove(self._owner == (number := old.number))
-        slot = _Slot(cuts, number, last_used=self._round)
-        self._slots.append(slot)
-        row = np.zeros((1, self._width))
-        row[0, : len(self._sites) + 1] = np.append(-cuts.blocking / self._unit, 1.0)
-        row[0, self._columns(slot)] = -1.0
-        self._add(row, np.array([-cuts.charge / self._unit]), number, lasting=True)
-        return slot
-
-    def _columns(self, slot: _Slot) -> slice:
-        start = len(self._sites) + 1 + slot.number * self._groups.shape[1]
-        return slice(start, start + self._groups.shape[1])
+        if (number := len(self._slots)) == self._most_slots:
+            self._slots.remove(old := min(self._slots, key=lambda slot: slot.last_used))
+            number = old.number
+        cuts = ScenarioCuts(self._objective, self._weights, scenario, self._groups)
+        self._master.open_slot(number, cuts.blocking, -cuts.charge)
+        self._slots.append(_Slot(cuts, number, self._master.solves))
+        return self._slots[-1]
 
     def bound(self, node: Node, cutoff: float, clock: Clock) -> NodeBound | None:
-        objective, count, program = self.objective, len(self._sites), self._program
-        lower = np.concatenate([node.opened, self._lower])
-        upper = np.concatenate([node.allowed, self._upper])
-        program.set_limit(0, -node.least)
-        is_root, self._nodes = self._nodes == 0, self._nodes + 1
-        self._node = node
-        if is_root and objective.first_guess is not None:
-            self._cut_at(1.0 * np.isin(self._sites, objective.first_guess), None, 0.0)
-        for _ in range(_MOST_ROOT_ROUNDS if is_root else _MOST_ROUNDS):
-            if (solved := program.solve(lower, upper, clock)) is None:
-                return None
-            self._round += 1
-            self.work += 5e-4 + 5e-8 * program.matrix.nnz
-            value, point = solved[0] * self._unit - objective.base_cost, solved[1]
-            chosen, reduced = point[:count], program.reduced[:count] * self._unit
-            if value <= cutoff:
-                break
-            self._forget_idle_rows(point)
-            room = value - cutoff if np.isfinite(cutoff) else 0.01 * abs(value)
-            enough = max(
-                _SLOW_PROGRESS * room / (4 if is_root else 1), objective.tolerance(value) / 4
-            )
-            if not self._cut_at(np.where(chosen > 1e-7, chosen, 0.0), point, enough):
-                break
-        if os.environ.get("TR") and (is_root or self._nodes % 50 == 0):
-            print(
-                "node",
-                self._nodes,
-                "round",
-                self._round,
-                value,
-                cutoff,
-                (chosen > 1e-6).sum(),
-                node.free.sum(),
-                len(program.limit),
-                len(self._slots),
-                round(clock.elapsed, 2),
-                round(self.work, 2),
-            )
-        proposals = self._proposals(node, chosen, clock) if value > cutoff else ()
-        urgency = np.minimum(chosen, 1 - chosen) * self._stakes(chosen)
-        return NodeBound(value, chosen, urgency, reduced, proposals)
+        if (node.allowed & ~self._core).any():
+            self._core[:] = True
+            self._master.drop_cuts(idle_only=False)
+        elif self._is_at_root:
+            self._core = node.allowed.copy()
+        if (solution := self._cutting_planes(node, cutoff, clock)) is None:
+            return None
+        chosen = solution.chosen
+        # Opening a site tightens the cuts more than closing one, so favourites are decided first.
+        urgency = chosen * (1 - chosen) * (0.5 + chosen)
+        found = NodeBound(solution.ceiling, chosen, urgency, solution.reduced)
+        if solution.ceiling <= cutoff:
+            return found
+        found = replace(found, proposals=self._proposals(node, chosen, clock))
+        is_first, self._has_bounded = not self._has_bounded, True
+        if is_first:
+            # The search takes in this ceiling and these plans before anything slower is tried.
+            return replace(found, can_tighten=True)
+        if self._budget and node.free.sum() >= _LEAST_FREE_SITES and np.isfinite(cutoff):
+            found = self._by_regions(node, found, cutoff, clock)
+        self._is_at_root &= found.can_tighten
+        return found
 
-    def _stakes(self, chosen: Floats) -> Floats:
-        return 1 + chosen * _E("U", 1.0)
+    def _cutting_planes(self, node: Node, cutoff: float, clock: Clock) -> Solution | None:
+        """Kelley's method. It ends on a solve, so that the program's multipliers are current."""
+        rounds, slow = _MOST_ROUNDS, _SLOW
+        if self._is_at_root:
+            rounds, slow = _MOST_ROOT_ROUNDS, _SLOW_AT_ROOT
+        for left in reversed(range(rounds)):
+            self._master.drop_cuts(idle_only=True)
+            solution = self._master.solve(node, clock)
+            self.work += _SOLVE_WORK + _NONZERO_WORK * self._master.entries
+            if solution is None or solution.ceiling <= cutoff or not left:
+                break
+            ceiling = solution.ceiling
+            room = ceiling - cutoff if np.isfinite(cutoff) else _UNKNOWN_GAP * abs(ceiling)
+            enough = max(slow * room, self._objective.tolerance(ceiling) / 4)
+            if not self._separate(node, solution, enough, clock):
+                break
+        return solution
 
-    def _cut_at(self, chosen: Floats, point: Floats | None, enough: float) -> bool:
-        """Add the cuts that the point breaks by more than `enough`; False if there are none."""
-        revenue = np.inf if point is None else point[len(self._sites)] * self._unit
-        self._slots.sort(key=lambda slot: slot.surplus / (1 + self._round - slot.last_seen))
-        slots, added, lowest = self._slots[:_SCENARIOS_PER_ROUND], False, None
-        for slot in slots:
-            touch = self._look(slot, chosen, revenue)
-            if lowest is None or slot.surplus < lowest[0].surplus:
-                lowest = slot, touch
-        assert lowest is not None
-        if self.objective.market.rival_openings and point is not None:
-            reply = lowest[0].cuts.with_reply_to(chosen)
-            self.work += 3 * _ENTRY_WORK * chosen.size * len(self._groups)
-            if (slot := self._slot_for(reply)) not in slots:
-                self._look(slot, chosen, revenue)
-                slots.append(slot)
-        slots.sort(key=lambda slot: slot.surplus)
-        for slot in slots[: _E("NC", 2)]:
+    def _separate(self, node: Node, solution: Solution, enough: float, clock: Clock) -> bool:
+        """Add cuts that the solution breaks by more than `enough`; False if no row has changed."""
+        solves = self._master.solves
+        self._slots.sort(key=lambda slot: slot.surplus / (1 + solves - slot.last_seen))
+        touches = {
+            slot: self._look(slot, node, solution, clock) for slot in self._slots[:_LOOKED_AT]
+        }
+        has_changed = False
+        if self._objective.market.rival_openings:
+            reply = min(touches, key=lambda slot: slot.surplus).cuts.with_reply_to(solution.chosen)
+            if not any(slot.cuts.is_like(reply) for slot in touches):
+                trial = ScenarioCuts(self._objective, self._weights, reply, self._groups)
+                touch = trial.touch(solution.chosen, node.opened)
+                if trial.height(touch, solution.chosen) < solution.revenue - enough:
+                    slot, has_changed = self._slot_for(reply), True
+                    touches[slot] = self._look(slot, node, solution, clock)
+                self._count_work(trial)
+        for slot in sorted(touches, key=lambda slot: slot.surplus)[:_WRITTEN]:
             if slot.surplus < -enough and slot in self._slots:
-                self._write(slot, point, enough)
-                added = True
-        return added
+                self._write(slot, *touches[slot], node, solution, enough)
+                has_changed = True
+        self._count_work(*(slot.cuts for slot in touches))
+        return has_changed
 
-    def _look(self, slot: _Slot, chosen: Floats, revenue: float) -> Touch:
-        cuts = slot.cuts
-        plain = cuts.touch(chosen, self._node.opened | (chosen > _E('FO', 2.0)))
-        capped = cuts.with_capacities(chosen, plain)
-        slot.touches = plain, capped
-        self.work += (2e-4 + 3 * _ENTRY_WORK * len(plain.support) * len(self._groups)) * (
-            1 if capped is None else 5
-        )
-        value = (capped or plain).height + cuts.blocking @ chosen - cuts.charge
-        slot.surplus, slot.last_seen = value - revenue, self._round
-        if slot.surplus < self.objective.tolerance(value):
-            slot.last_used = self._round
-        return plain
+    def _look(
+        self, slot: _Slot, node: Node, solution: Solution, clock: Clock
+    ) -> tuple[Touch, Touch | None]:
+        clock.check()
+        plain = slot.cuts.touch(solution.chosen, node.opened)
+        capped = slot.cuts.with_capacities(solution.chosen, plain)
+        height = slot.cuts.height(capped or plain, solution.chosen)
+        slot.surplus, slot.last_seen = height - solution.revenue, self._master.solves
+        if slot.surplus < self._objective.tolerance(height):
+            slot.last_used = slot.last_seen
+        return plain, capped
 
-    def _write(self, slot: _Slot, point: Floats | None, enough: float) -> None:
-        cuts, count, (plain, capped) = slot.cuts, len(self._sites), slot.touches
-        self.work += 3e-4 + _ENTRY_WORK * count * len(self._groups)
-        if capped is not None:
-            constant, sites = cuts.row_with_capacities(capped, self._node.allowed)
-            row = np.zeros((1, self._width))
-            row[0, : count + 1] = np.append(-(sites + cuts.blocking) / self._unit, 1.0)
-            self._add(row, np.array([constant - cuts.charge]) / self._unit, slot.number)
-            if (
-                point is not None
-                and plain.height - cuts.charge > point[count] * self._unit - enough
-            ):
-                return
-        columns = np.arange(self._width)[self._columns(slot)]
-        broken = np.ones(len(columns), dtype=bool)
-        if point is not None:
-            excess = point[columns] * self._unit - plain.heights @ self._groups
-            broken = excess > min(enough / len(columns) / 2, excess.max() / 2)
-        constants, sites = cuts.rows(plain, self._node.allowed)
-        constants, sites = constants[broken], sites[broken]
-        rows = np.zeros((len(constants), self._width))
-        rows[:, :count] = -sites / self._unit
-        rows[np.arange(len(rows)), columns[broken]] = 1.0
-        self._add(rows, constants / self._unit, slot.number)
-
-    def _add(
-        self, rows: Floats | sparse.csr_array, limits: Floats, owner: int, lasting: bool = False
+    def _write(
+        self,
+        slot: _Slot,
+        plain: Touch,
+        capped: Touch | None,
+        node: Node,
+        solution: Solution,
+        enough: float,
     ) -> None:
-        self._program.add_rows(sparse.csr_array(rows), limits)
-        self._owner = np.append(self._owner, np.full(len(limits), owner))
-        since = np.full(len(limits), np.inf if lasting else self._round)
-        self._last_tight = np.append(self._last_tight, since)
+        cuts = slot.cuts
+        if capped is not None:
+            constant, sites = cuts.row_with_capacities(capped, node.allowed, self._core)
+            self._master.cut_revenue(slot.number, sites + cuts.blocking, constant - cuts.charge)
+            if cuts.height(plain, solution.chosen) > solution.revenue - enough:
+                return
+        excess = solution.groups[slot.number] - plain.heights @ self._groups
+        broken = excess >= min(enough / len(excess) / 2, excess.max())
+        constants, sites = cuts.rows(plain, node.allowed, self._core)
+        self._master.cut_groups(slot.number, broken, sites, constants)
 
-    def _remove(self, rows: np.ndarray) -> None:
-        self._program.remove_rows(rows)
-        self._owner, self._last_tight = self._owner[~rows], self._last_tight[~rows]
+    def _count_work(self, *scenarios: ScenarioCuts) -> None:
+        for cuts in scenarios:
+            self.work += _ENTRY_WORK * cuts.entries + _SOLVE_WORK / 4
+            cuts.entries = 0
 
-    def _forget_idle_rows(self, point: Floats) -> None:
-        tight = self._program.matrix @ point > self._program.limit - 1e-6
-        self._last_tight[tight] = np.maximum(self._last_tight[tight], self._round)
-        if (idle := self._last_tight < self._round - _IDLE_ROUNDS).sum() > _SPARE_ROWS:
-            self._remove(idle)
+    def _by_regions(self, node: Node, found: NodeBound, cutoff: float, clock: Clock) -> NodeBound:
+        """The same node bounded by regions, with the program's multipliers, if that is lower."""
+        weights, prices, constant = self._master.multipliers()
+        weights = np.where(weights > _LEAST_WEIGHT * weights.max(), weights, 0.0)
+        mixture = [
+            (weights[slot.number] / weights.sum(), slot.cuts)
+            for slot in self._slots
+            if weights[slot.number]
+        ]
+        if not mixture:
+            return found
+        prices = prices - sum(weight * cuts.blocking for weight, cuts in mixture)
+        constant -= sum(weight * cuts.charge for weight, cuts in mixture)
+        flags = node.opened, node.allowed
+        split = decompose(
+            mixture, found.chosen, *flags, prices, cutoff - constant, self._budget, clock
+        )
+        if split is None:
+            self._budget = 0.0
+            return found
+        self.work += split.work
+        ceiling = split.ceiling + constant
+        has_paid = found.ceiling - ceiling >= _WORTH_REPEATING * (found.ceiling - cutoff)
+        can_tighten = has_paid and not split.is_complete and self._budget < _MOST_BUDGET
+        self._budget *= (2 if can_tighten else 1) * has_paid
+        proposals = self._proposals(node, split.favoured + found.chosen / 4, clock, is_due=True)
+        if ceiling >= found.ceiling:
+            return replace(found, proposals=found.proposals + proposals)
+        doubt = np.abs(split.reduced) < ceiling - cutoff
+        can_tighten |= (node.free & doubt).sum() < _WORTH_RESTARTING * node.free.sum()
+        urgency = found.urgency * (1 + doubt)
+        return NodeBound(
+            ceiling, found.chosen, urgency, split.reduced, found.proposals + proposals, can_tighten
+        )
 
-    def _proposals(self, node: Node, chosen: Floats, clock: Clock) -> tuple[Plan, ...]:
+    def _proposals(
+        self, node: Node, chosen: Floats, clock: Clock, is_due: bool = False
+    ) -> tuple[Plan, ...]:
         """Round the fractional plan and improve it by swaps, with a share of the effort."""
-        if self._heuristic_work > _HEURISTIC_SHARE * self.work:
+        if not is_due and self._heuristic_work > _HEURISTIC_SHARE * self.work:
             return ()
         if (start := node.rounded(chosen)) in self._started_from:
             return ()
         self._started_from.add(start)
-        slots = sorted(self._slots, key=lambda slot: slot.surplus)
-        slots = slots[: _E("HS", 3) if self.objective.market.rival_openings else 1]
-        among = (chosen > 1e-7) | np.isin(self._sites, start)
-        search = LocalSearch(self.objective, [slot.cuts for slot in slots], among)
+        count = _HEURISTIC_SCENARIOS if self._objective.market.rival_openings else 1
+        slots = sorted(self._slots, key=lambda slot: slot.surplus)[:count]
+        among = (chosen > 0) | np.isin(self._sites, start)
+        search = LocalSearch(self._objective, [slot.cuts for slot in slots], among)
         plan = search.improved(start, clock)
-        work = 2e-3 + 0.5 * _ENTRY_WORK * search.entries
+        work = 2 * _SOLVE_WORK + _ENTRY_WORK * search.entries
         self._heuristic_work, self.work = self._heuristic_work + work, self.work + work
-        return (plan, start)
+        return plan, start

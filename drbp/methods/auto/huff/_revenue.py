@@ -50,7 +50,7 @@ class Revenue:
     ) -> tuple[Floats, Floats]:
         """Floors and their gradients, with each place's shares multiplied by a row of `keep`.
 
-        A store lacks x = limit - row @ demand of being full, and max(x, 0) <= (x + a)^2 / 4a for any
+        A shortfall is max(x, 0) for x = limit - row @ demand, at most (x + a)^2 / 4a for any
         width a > 0 (Scarf, 1958). The mean of that needs only two moments of demand. The best width
         depends on how far the mean of row @ demand moves, for which `drift` is a guess.
         """

@@ -19,6 +19,8 @@ import numpy as np
 from drbp._arrays import Floats
 
 _MOST_NEWTON_STEPS, _LEVEL_ACCURACY = 12, 1e-3
+_LEAST_BEND = 0.05
+"""Where one site has a place to itself the ceiling has a kink, which counts as a sharp bend."""
 
 
 def coefficients(ratios: Floats, roots: Floats, levels: Floats) -> Floats:
@@ -40,6 +42,8 @@ def best_levels(ratios: Floats, roots: Floats, chosen: Floats) -> Floats:
     They solve q = sum of chosen * min(d v, q). Each Newton step holds fixed which sites are past
     the tangent's point (d v > q), and which are worth less than the level (d = 0).
     """
+    if not len(chosen):
+        return np.zeros(ratios.shape[1])
     if len(roots) == 1:
         return roots[0] * _even_levels(ratios, chosen)
     weighted = ratios * roots
@@ -77,6 +81,21 @@ def marginal_shares(ratios: Floats, roots: Floats, levels: Floats) -> Floats:
     """The slope of each coefficient in r^2: the share that the ceiling credits to the site."""
     part = np.maximum(1 - levels / np.maximum(roots, 1e-300), 0.0)
     return np.minimum(part * ratios, ratios / (1 + ratios))
+
+
+def curvature(
+    ratios: Floats, roots: Floats, levels: Floats, chosen: Floats, demand: Floats
+) -> Floats:
+    """Minus the Hessian, in `chosen`, of the demand-weighted ceiling at its best levels.
+
+    At one place it is 2 m m' / k. Here m = min(d v, q) is minus half of each coefficient's slope in
+    q, and k is half of the ceiling's second derivative in q.
+    """
+    linear = np.maximum(roots - levels, 0.0) * ratios
+    past = linear > levels
+    bend = np.maximum(1 - chosen @ past + chosen @ np.where(past, 0.0, ratios), _LEAST_BEND)
+    slopes = np.minimum(linear, levels)
+    return 2 * (slopes * (demand / bend)) @ slopes.T
 
 
 def blocking_gains(log_ours: Floats, log_theirs: Floats, log_fixed: Floats) -> Floats:

@@ -2,40 +2,40 @@
 
 from __future__ import annotations
 
-from functools import lru_cache
-
 import numpy as np
 
-from drbp._arrays import Floats, Indices
-from drbp.market import HuffModel, Market, Reply
+from drbp._arrays import Flags, Floats, Indices
+from drbp.market import NOTHING, HuffModel, Market, Reply, log_sum
 
 _MOST_LOG_RATIO = 30.0
 """A store with e^30 times the fixed weight has all but 1e-13 of a place, which is rounding."""
 
-_NOTHING = -1e300
-"""The logarithm of no weight at all, where minus infinity would leave differences undefined."""
-
-_DECAYS_KEPT = 512
-
-
-def log_sum(logs: Floats) -> Floats:
-    """The logarithm of each column's total weight."""
-    top = logs.max(axis=0, initial=_NOTHING)
-    return top + np.log(np.maximum(np.exp(logs - top).sum(axis=0), 1.0))
+_TABLES_KEPT = 3
 
 
 class Weights:
     def __init__(self, market: Market) -> None:
-        self._model, self._rivals = HuffModel(market), np.flatnonzero(market.rival)
-        self.logs = self._model.log_weights
-        self._log_standing = lru_cache(_DECAYS_KEPT)(self._sum_standing)
+        self._model = HuffModel(market)
+        self.decay = self._model.pull.decay
+        self._tables: dict[float, Floats] = {}
 
-    def _sum_standing(self, decay: float) -> Floats:
-        return log_sum(np.vstack([self.logs(self._rivals, decay), self._model.log_outside]))
+    def logs(self, sites: Indices, decay: float) -> Floats:
+        """A new array, by (site, place)."""
+        if decay in self._tables:
+            return self._tables[decay][sites]
+        return self._model.log_weights(sites, decay)
+
+    def keep(self, decay: float) -> None:
+        """Speed up the weights at this decay, for as long as it is among the latest so kept."""
+        if decay not in self._tables:
+            if len(self._tables) == _TABLES_KEPT:
+                del self._tables[next(iter(self._tables))]
+            sites = np.arange(len(self._model.market.sites))
+            self._tables[decay] = self._model.log_weights(sites, decay)
 
     def log_fixed(self, decay: float, reply: Reply = ()) -> Floats:
         """Per place: the rival's stores, its reply and the outside weight together."""
-        standing = self._log_standing(decay)
+        standing = self._model.log_standing(decay)
         if not reply:
             return standing
         return log_sum(np.vstack([self.logs(np.array(reply), decay), standing]))
@@ -46,9 +46,13 @@ class Weights:
         total = log_sum(np.vstack([logs, self.log_fixed(decay, reply)]))
         return logs - total, total
 
-    def ratios(self, sites: Indices, decay: float, log_base: Floats) -> Floats:
-        """By (site, place): each weight over the place's base."""
+    def ratios(
+        self, sites: Indices, decay: float, log_base: Floats, places: Flags | None = None
+    ) -> Floats:
+        """By (site, place): each weight over the place's base; at some places only, if given."""
         logs = self.logs(sites, decay)
+        if places is not None:
+            logs, log_base = np.ascontiguousarray(logs[:, places]), log_base[places]
         logs -= log_base
         return np.exp(np.minimum(logs, _MOST_LOG_RATIO, out=logs), out=logs)
 
@@ -58,10 +62,10 @@ def lines_below(log_low: Floats, log_high: Floats) -> tuple[Floats, Floats]:
 
     The logarithm of a share is linear in the decay less a log-sum-exp, so it is concave and lies
     above its chord. The share thus lies above exp(chord), which is convex and so lies above any of
-    its tangents. The tangent is taken in the middle, or nearer the lower end if it would go below 0.
+    its tangents. It is taken in the middle, or nearer the lower end if it would go below 0.
     """
-    lower = np.maximum(np.minimum(log_low, log_high), _NOTHING)
-    rise = np.maximum(np.maximum(log_low, log_high), _NOTHING) - lower
+    lower = np.maximum(np.minimum(log_low, log_high), NOTHING)
+    rise = np.maximum(np.maximum(log_low, log_high), NOTHING) - lower
     step = np.minimum(rise / 2, 1.0)
     touch = np.exp(lower + step)
     bottom, top = touch * (1 - step), touch * (1 - step + rise)

@@ -285,6 +285,8 @@ class BranchAndBound:
             ceiling = min(ceiling, found.ceiling)
             if ceiling <= cutoff:
                 self._enqueue(top, ceiling)
+            elif found.can_tighten:
+                self._enqueue(self._fix(top, found, cutoff), ceiling)
             elif incumbent.rounds and incumbent.plan and relaxation.can_list(top):
                 listing = top.listed(ceiling)
                 self._enqueue(listing, listing.ceiling)
@@ -297,7 +299,7 @@ class BranchAndBound:
         if found.reduced is None:
             return node
         ceilings, is_open = found.ceiling - np.abs(found.reduced), found.reduced > 0
-        agrees = np.abs(found.chosen - is_open) <= _FRACTIONAL
+        agrees = found.can_tighten | (np.abs(found.chosen - is_open) <= _FRACTIONAL)
         sites = np.flatnonzero(node.free & (ceilings <= cutoff) & agrees)
         if len(sites):
             rest = FixedOut(node, sites, is_open[sites], ceilings[sites])

@@ -75,7 +75,7 @@ class Node:
     def rounded(self, chosen: Floats) -> Plan:
         """An allowed plan, in the node or not, of the sites that a fractional one favours."""
         market = self.market
-        favourites = np.argsort(-chosen, kind="stable")[: round(chosen.sum())]
+        favourites = np.argsort(-chosen, kind="stable")[: round(np.minimum(chosen, 1).sum())]
         opened = market.must_open.copy()
         for site in np.flatnonzero(market.may_open)[favourites]:
             opened[site] |= market.rules.can_add(opened)[site]

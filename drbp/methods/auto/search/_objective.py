@@ -206,6 +206,7 @@ class NodeBound:
         reduced: If given, forcing a site in lowers the ceiling by at least -reduced, and forcing
             it out by at least reduced: the reduced costs, for variable fixing.
         proposals: Allowed plans that are worth valuing, inside the node or not.
+        can_tighten: Bound the node again, after fixing, rather than branch on it.
     """
 
     ceiling: float
@@ -213,6 +214,7 @@ class NodeBound:
     urgency: Floats
     reduced: Floats | None = None
     proposals: tuple[Plan, ...] = ()
+    can_tighten: bool = False
 
 
 class Relaxation(ABC):
