@@ -2,8 +2,12 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import replace
 from functools import cache, partial
 from typing import Any
+from unittest.mock import patch
 
 import numpy as np
 import pandas as pd
@@ -123,16 +127,33 @@ def idle_case(seed: int) -> Case:
     return exact_case(study, list(all_plans(study.replace(locations=busy))))
 
 
+@contextmanager
+def as_if_large() -> Iterator[None]:
+    """Small markets take the paths of large ones: a heuristic start, catchments, bounds on groups
+    of places, overflow cuts, and branching with no lists of plans."""
+    with (
+        patch("drbp.methods.auto.nearest._objective.FEW_PLACES", 0),
+        patch("drbp.methods.auto.nearest._relaxation._MOST_LISTED_ENTRIES", 0),
+    ):
+        yield
+
+
+def as_if_large_case(seed: int) -> Case:
+    study = random_study(seed, (2, 7), (2, 3), only_rivals_fill=seed % 2 == 1)
+    return replace(exact_case(study), context=as_if_large)
+
+
 def _family(name: str, count: int, quick: int = 3, **options: Any) -> Family:
     return Family(name, lambda seed: exact_case(random_study(seed, **options)), count, quick)
 
 
 FAMILIES = [
-    _family("nearest-tiny", 3500),
+    _family("nearest-tiny", 3000),
     _family("nearest-ten-places", 1500, places=(5, 10), limited=(1, 3), periods=(3, 4, 6)),
     _family("nearest-shrunk", 1000, places=(2, 6), limited=(1, 3), covariance="shrunk"),
     _family("nearest-on-bounds", 1000, places=(2, 5), limited=(1, 3), on_bounds=True),
-    _family("nearest-rival-fills", 1000, places=(3, 8), limited=(2, 3), only_rivals_fill=True),
-    _family("nearest-many-places", 500, places=(21, 40), limited=(1, 2), periods=(3, 5)),
+    _family("nearest-rival-fills", 500, places=(3, 8), limited=(2, 3), only_rivals_fill=True),
+    _family("nearest-many-places", 1000, places=(21, 40), limited=(1, 2), periods=(3, 5)),
+    Family("nearest-as-if-large", as_if_large_case, 1500),
     Family("nearest-idle-sites", idle_case, 500),
 ]

@@ -50,8 +50,11 @@ class Customers:
         key = -self.margin if market.optimistic else self.margin
         rank = np.argsort(np.lexsort((key, ours)))
         spread = np.rint((rank / rows + loses) / 2 * self._scale.tolerance)
-        kinds = np.column_stack([loses, key, np.arange(rows) == self.nobody])
-        kind = np.unique(kinds + 0.0, axis=0, return_inverse=True)[1]
+        # Rows of one side and one margin are of a kind. Going unserved is a kind of its own.
+        order, is_nobody = np.lexsort((rank, loses)), np.arange(rows) == self.nobody
+        changes = np.diff(np.array([loses, key, is_nobody])[:, order]).any(axis=0)
+        kind = np.zeros(rows, dtype=np.int64)
+        kind[order[1:]] = np.cumsum(changes)
         return spread.astype(np.int64) + kind * self._scale.chain_rounding
 
     def _whole(self, distance: Floats) -> Wholes:
@@ -114,10 +117,11 @@ class Response:
     """The customers' response to one plan.
 
     `stores` lists the open sites, those with a capacity first. The others merge into one outside
-    option: for each place, the nearest of them.
+    option: for each place, the nearest of them. Solving starts from the latest prices, at first
+    from those of `like`, the response to a similar plan.
     """
 
-    def __init__(self, customers: Customers, plan: Plan) -> None:
+    def __init__(self, customers: Customers, plan: Plan, like: Response | None = None) -> None:
         self.customers = customers
         stores = np.array(sorted([*plan, *customers.always_open]))
         limited = np.isfinite(customers.capacity[stores])
@@ -125,6 +129,10 @@ class Response:
         self.capacity = customers.capacity[stores[limited]]
         self._prices: Wholes | None = None
         self._fixed: tuple[Wholes, Floats, Indices] | None = None
+        if like is not None and like._prices is not None:
+            by_site = np.zeros(len(customers.capacity), dtype=np.int64)
+            by_site[like.stores[: len(like.capacity)]] = like._prices[:-1]
+            self._prices = np.append(by_site[stores[limited]], 0)
 
     def _merged(self, demands: Floats) -> tuple[Wholes, Floats, Indices]:
         """Costs, margins and site numbers by (scenario, row, place), the outside option last."""

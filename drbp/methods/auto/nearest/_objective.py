@@ -15,7 +15,7 @@ from drbp._arrays import Floats, Indices
 from drbp._clock import Clock
 from drbp.market import Customers, Market, Plan, Response, interruptible
 from drbp.methods.auto.nearest._cell_program import MOST_DIRECTIONS
-from drbp.methods.auto.nearest._greedy import greedy_plan
+from drbp.methods.auto.nearest._greedy import greedy_plan, interchanged
 from drbp.methods.auto.nearest._partition import Partition
 from drbp.methods.auto.nearest._plan_bounds import NearestPlanBounds
 from drbp.methods.auto.nearest._relaxation import NearestRelaxation
@@ -40,8 +40,11 @@ class NearestObjective(Objective):
 
     def heuristic_plan(self, clock: Clock) -> Plan | None:
         """With capacities in a large market, the first relaxation can take a while."""
-        has_capacities = np.isfinite(self.market.capacity).any()
-        return greedy_plan(self) if self.is_large and has_capacities else None
+        if not (self.is_large and np.isfinite(self.market.capacity).any()):
+            return None
+        plan = greedy_plan(self)
+        rival_overflows = self.response(()).overflows(self.ambiguity.mean)
+        return interchanged(self, plan, clock) if rival_overflows else plan
 
     def finish(self, incumbent: PlanBounds, clock: Clock) -> None:
         """With slopes, the paper's decision-rule bound is sometimes the higher floor."""

@@ -11,6 +11,7 @@ Here w_ij is site i's margin where place j is within its reach. Cuts are separat
 
 from __future__ import annotations
 
+from collections import deque
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -19,6 +20,8 @@ from scipy import sparse
 from drbp._arrays import Floats
 from drbp._clock import Clock
 from drbp.market import Response
+from drbp.methods.auto.nearest._overflow import Overflow
+from drbp.methods.auto.nearest._pseudocosts import Pseudocosts
 from drbp.methods.auto.nearest._reach import SUPPORT, Reach, ReachCut, reach_at
 from drbp.methods.auto.search import Listing, Node, NodeBound, Relaxation, Scenario
 from drbp.solvers import RepeatedProgram
@@ -34,6 +37,9 @@ _TAILING_OFF = 0.05
 
 _CUT_DEPTH, _CUT_DEPTH_WITH_NO_CUTOFF, _LEAST_CUT_DEPTH = 0.02, 1e-3, 1e-7
 """A cut must be violated by these shares of that way, of the value, and of the scale."""
+
+_REACH_REST = 10
+"""The rounds that reach cuts sit out after an overflow cut has beaten them."""
 
 _ROWS_BEFORE_CLEARING, _IDLE_SLACK, _LEAST_VIOLATION = 120, 1e-3, 1e-6
 
@@ -51,16 +57,19 @@ class NearestRelaxation(Relaxation):
         sites: Those that may open, in the order of x.
         base: The response to the stores that are open in every plan.
         within: By site and place, whether the place is within reach at any demand.
-        most_reaches: How many of the latest scenarios give cuts.
+        most_reaches, most_overflows: How many of the latest scenarios give each kind of cut.
     """
 
-    most_reaches = 3
+    most_reaches, most_overflows = 3, 1
 
     def __init__(self, objective: NearestObjective) -> None:
         market, high = objective.market, objective.ambiguity.high
         self.objective, self.sites = objective, np.flatnonzero(market.may_open)
         self.base = Response(objective.customers, tuple(np.flatnonzero(market.must_open).tolist()))
         self._reaches: dict[int, Reach] = {}
+        self._overflows = deque[Overflow](maxlen=self.most_overflows)
+        self._reach_rest = 0
+        self._pseudocosts = Pseudocosts(len(self.sites))
         self.work = 0.0
 
         worth = np.maximum(objective.margin_range[1][self.sites], 0.0)
@@ -100,6 +109,12 @@ class NearestRelaxation(Relaxation):
     def reach_of(self, scenario: Scenario, clock: Clock) -> Reach:
         return Reach(self.objective, self.base, self.sites, scenario.distribution, clock)
 
+    def overflow_of(self, scenario: Scenario) -> Overflow | None:
+        mean = scenario.distribution.probabilities @ scenario.distribution.demands
+        if not Overflow.applies(self.objective, mean):
+            return None
+        return Overflow(self.objective, self.sites, self.within, mean)
+
     def learn(self, scenario: Scenario, clock: Clock) -> None:
         reach = self.reach_of(scenario, clock)
         if reach.is_linear:
@@ -107,6 +122,8 @@ class NearestRelaxation(Relaxation):
         self._reaches[max(self._reaches, default=0) + 1] = reach
         if len(self._reaches) > self.most_reaches:
             del self._reaches[min(self._reaches)]
+        if (overflow := self.overflow_of(scenario)) is not None:
+            self._overflows.append(overflow)
 
     @property
     def _curved(self) -> list[Reach]:
@@ -114,10 +131,15 @@ class NearestRelaxation(Relaxation):
         return [reach for reach in self._reaches.values() if not reach.is_linear]
 
     def can_list(self, node: Node) -> bool:
-        """Whether bounding each plan is cheap. That pays where fractional stores pool room."""
+        """Whether bounding each plan is cheap. That pays where fractional stores pool room.
+
+        Lists are bounded by reach alone, which says little where the rival overflows.
+        """
+        if self._overflows or not self._curved:
+            return False
         count, size = node.shape
         entries = max(reach.worth[:, 0].size for reach in self._reaches.values())
-        return bool(self._curved) and count * 2**size * entries <= _MOST_LISTED_ENTRIES
+        return count * 2**size * entries <= _MOST_LISTED_ENTRIES
 
     def tighten(self, listing: Listing, cutoff: float, clock: Clock) -> bool:
         """Lower the ceilings that are above the cutoff; False if there was nothing new to try."""
@@ -157,6 +179,8 @@ class NearestRelaxation(Relaxation):
             previous = value
             if not self._separate(point, max(depth, _LEAST_CUT_DEPTH * scale)):
                 break
+        if self._overflows:
+            return NodeBound(best, chosen, self._pseudocosts.urgency(node, chosen, best, cutoff))
         # With capacities, deciding the favourites first leads soonest to a short listing.
         doubt = np.minimum(chosen, 1 - chosen)
         return NodeBound(best, chosen, chosen if self._curved else doubt * (1 + chosen))
@@ -173,10 +197,19 @@ class NearestRelaxation(Relaxation):
 
     def cuts_at(self, chosen: Floats, earned: Floats) -> list[tuple[float, ReachCut]]:
         """Cuts that are low at this fractional plan, each with its value there."""
-        found = [reach.cut(chosen, earned) for reach in self._reaches.values()]
+        found = []
+        for overflow in self._overflows:
+            found += [(cut.at(chosen, earned), cut) for cut in overflow.cuts(chosen, earned)]
+            self.work += overflow.work
+        if self._reach_rest > 0:
+            self._reach_rest -= 1
+            return found
+        by_reach = [reach.cut(chosen, earned) for reach in self._reaches.values()]
         entries = sum(reach.distribution.demands.size for reach in self._curved)
         self.work += _CUT_ENTRY_WORK * (chosen > 0).sum() * entries
-        return found
+        if found and min(value for value, _ in found) < min(value for value, _ in by_reach):
+            self._reach_rest = _REACH_REST
+        return by_reach + found
 
     def add_cuts(self, cuts: list[ReachCut]) -> None:
         if not cuts:
