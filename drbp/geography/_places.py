@@ -258,7 +258,7 @@ def _match(
     # "South Carolina" or "Mexico" names an area, even if some town shares the name.
     if town and _names_an_area(text, town):
         town = None
-    elsewhere = [option.province != evidence.province for option in options]
+    elsewhere = np.array([option.province != evidence.province for option in options], dtype=bool)
     order = np.lexsort((~near, ~at_home, elsewhere))[:_MOST_OPTIONS]
     return Match(town, tuple(options[at] for at in order), exact=bool(towns or villages))
 

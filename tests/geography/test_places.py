@@ -50,3 +50,22 @@ def test_a_near_match_is_only_offered(text, first):
 def test_an_unknown_name_is_an_error():
     message = refusal(locations="id,lat,lon,role\nStore 5,,,candidate\n", **ALONE)
     assert "locations.csv, row 2: lat and lon are blank for 'Store 5'" in message
+
+
+def test_a_states_small_towns_are_not_sent_to_their_namesakes():
+    iowa = ["Ames", "Ankeny", "Waukee", "Pella", "Oskaloosa", "Decorah", "Cedar Rapids", "Dubuque"]
+    iowa += ["Ottumwa", "Fort Dodge", "Marshalltown", "Storm Lake", "Madrid", "Tipton", "Wapello"]
+    # Bristow and Kirkland have namesakes elsewhere, and are too small to be listed in Iowa.
+    doubtful = ["Denver", "Bristow", "Kirkland"]
+    matches = look_up({name: name for name in [*iowa, *doubtful, "Omaha"]}, NOWHERE)
+    assert {match.town.area for match in matches.values() if match.town} <= {"Iowa", "Nebraska"}
+    assert all(matches[name].town for name in [*iowa, "Omaha"] if name != "Madrid")
+    assert matches["Madrid"].options[0].area == matches["Denver"].options[0].area == "Iowa"
+    assert (matches["Bristow"].town, matches["Kirkland"].town) == (None, None)
+
+
+def test_the_stores_are_evidence_and_a_stated_state_settles_it():
+    stores = np.array([[41.6, -93.6], [42.0, -91.7], [42.5, -92.3]])
+    match = look_up({"a": "Denver", "b": "Ames"}, stores)["a"]
+    assert (match.town, match.options[0].area) == (None, "Iowa")
+    assert look_up({"a": "Denver, IA"}, stores)["a"].town.area == "Iowa"

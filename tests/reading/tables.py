@@ -1,13 +1,16 @@
 """One small study as clean files, and ways to read other files in their place."""
 
 import io
+import zipfile
 
 import openpyxl
 import pandas as pd
 import pytest
 
 from drbp import InputError
-from drbp.reading._assemble import Input, assemble
+from drbp.reading import follow_settings, is_import_note, study_from_uploads, uploads_of
+from drbp.reading._assemble import assemble
+from drbp.reading._inputs import Input
 from drbp.reading.parsing._source import Source
 
 LOCATIONS = """\
@@ -36,15 +39,18 @@ R1,060750479.10,60
 CLEAN = {"locations": LOCATIONS, "demand": DEMAND, "distances": DISTANCES}
 
 
-def read(*, choices=None, draft=False, **files):
-    """The clean study with these files in place of its own. None drops one, and a list adds."""
+def read(*, choices=None, of=None, draft=False, settings=None, **files):
+    """The clean study with these files in place of its own. None drops one, and a list adds.
+
+    `choices` are for the table that `of` names, or else for all these files.
+    """
     inputs = []
     for kind, given in {**CLEAN, **files}.items():
         for content in given if isinstance(given, list) else filter(None, [given]):
             content = content.encode() if isinstance(content, str) else content
-            said = (choices or {}) if kind in files else {}
+            said = (choices or {}) if kind in ([of] if of else files) else {}
             inputs.append(Input(kind, Source(f"{kind}.csv", content), said))
-    return assemble(inputs, {}, draft=draft)
+    return assemble(inputs, settings or {}, draft=draft)
 
 
 def refusal(**files):
@@ -71,4 +77,31 @@ def workbook(**sheets):
         for row in rows:
             sheet.append(row)
     book.save(stream)
+    return stream.getvalue()
+
+
+def warnings_of(study):
+    """Those that matter, as one text."""
+    return "\n".join(text for text in study.warnings if not is_import_note(text))
+
+
+def uploads(files):
+    """As the Data page takes these files, given by name."""
+    contents = {
+        name: text.encode() if isinstance(text, str) else text for name, text in files.items()
+    }
+    found = [item for name in contents for item in uploads_of(Source(name, contents[name]), {})]
+    follow_settings(found)
+    return found
+
+
+def from_uploads(files, base=None):
+    return study_from_uploads(uploads(files), base)
+
+
+def zipped(files):
+    stream = io.BytesIO()
+    with zipfile.ZipFile(stream, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
+        for name, content in files.items():
+            archive.writestr(name, content)
     return stream.getvalue()

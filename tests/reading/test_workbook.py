@@ -109,3 +109,24 @@ def test_the_template_can_be_typed_over():
 def test_faults_name_their_sheet(sheet, cell, value, message):
     with pytest.raises(InputError, match=message):
         load_study(edited(lambda book: book[sheet].__setitem__(cell, value)))
+
+
+def test_any_text_fits_a_cell_and_a_cut_is_said():
+    study = template_study()
+    names = ["a\ufffeb\uffff", "😀" * 20_000, "x" * 32_767, "_x0041_", "", ""]
+    content = study_workbook(study.replace(locations=study.locations.assign(name=names)))
+    assert openpyxl.load_workbook(io.BytesIO(content))["locations"]["B2"].value == "ab"
+    first, cut, *rest = load_study(io.BytesIO(content)).locations["name"]
+    assert (first, rest) == ("ab", names[2:])
+    assert cut.endswith("more characters do not fit in a cell]")
+    assert len(cut.encode("utf-16-le")) <= 2 * 32_767
+
+
+@pytest.mark.parametrize("text", ["1.5 to 3", "[1.5,3]", "1,5 - 3"])
+def test_a_range_can_be_typed_in_one_cell_of_a_shifted_sheet(text):
+    def change(book):
+        book["study"].append(["decay", text])
+        book["study"].insert_cols(1, 2)
+        book["study"]["A1"] = "Our settings"
+
+    assert load_study(edited(change)).decay == (1.5, 3)

@@ -33,7 +33,7 @@ def parquet_grid(source: Source) -> Grid:
         table = _table(source)
         geo = json.loads((table.schema.metadata or {}).get(b"geo", "{}"))
         geometry = geo.get("primary_column")
-        columns = [
+        columns: list[tuple[str, Any]] = [
             ("" if header.startswith("__index_level_") else header, _texts(column))
             for header, column in zip(table.column_names, table.columns, strict=True)
             if header != geometry

@@ -61,7 +61,8 @@ def main() -> None:
         answer((titles, book.sheet_names))
         for title in titles:
             if title not in request["skip"]:
-                answer((title, _sheet(book.get_sheet_by_name(title), request["cells"])))
+                with contextlib.suppress(calamine.CalamineError):
+                    answer((title, _sheet(book.get_sheet_by_name(title), request["cells"])))
     except calamine.CalamineError:
         sys.exit(request["damaged"])
 

@@ -140,14 +140,14 @@ def _through_calamine(
             answers.append(pickle.load(stream))
     if done.returncode == _DAMAGED:
         raise InputError(
-            f"{source.name} is damaged, is locked with a password, or is no workbook. Open it, and "
+            f"{source.name} is damaged, too large or locked with a password. Open it, and "
             "save it as xlsx with no password, or as CSV."
         )
     if not answers:
         raise _too_large(source.name)
     titles, sheets = answers[0], dict(answers[1:])
     unread = [title for title in titles[0] if title not in sheets and title not in skip]
-    if len(unread) > 1 and len(skip) < 3:
+    if done.returncode and len(unread) > 1 and len(skip) < 3:
         # One sheet has ended the process, which need not cost the user those after it.
         sheets |= _through_calamine(source, size, [*skip, unread[0]])[1]
     return titles, sheets

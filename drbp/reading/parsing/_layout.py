@@ -11,8 +11,9 @@ from numpy.typing import NDArray
 from drbp._errors import InputError
 from drbp._words import fold
 from drbp.reading.parsing._grid import Cells, Grid
-from drbp.reading.parsing._headers import ALL_WORDS
+from drbp.reading.parsing._headers import ALL_WORDS, is_total
 from drbp.reading.parsing._notes import first_few, listing, refuse, shorten
+from drbp.reading.parsing._numbers import is_number
 from drbp.reading.parsing._table import Table
 from drbp.reading.parsing._units import is_scaled
 
@@ -28,10 +29,12 @@ def table_of(grid: Grid, key: str, choices: Mapping[str, str]) -> Table:
     if not grid.cells.size:
         raise InputError(f"{grid.name} is empty. Check the export that made it.")
     top = _header_position(grid) if grid.row_word == "row" else 0
-    used = (grid.cells[top:] != "").any(axis=0)
+    grouped = grid.row_word == "row" and _is_group_row(grid.cells[top : top + 3])
+    top += grouped
+    used = (grid.cells[top - grouped :] != "").any(axis=0)
     cells = grid.cells[top:] if used.all() else grid.cells[top:, used]
     headers = [str(cell) or f"(column {at + 1})" for at, cell in enumerate(cells[0])]
-    if top and len(set(headers)) < len(headers):
+    if grouped or (top and len(set(headers)) < len(headers)):
         headers = _under_groups(headers, grid.cells[top - 1, used])
     table = Table(
         grid, key, choices, headers, int(grid.rows[top]), cells[1:], grid.rows[top + 1 :], []
@@ -52,19 +55,33 @@ def table_of(grid: Grid, key: str, choices: Mapping[str, str]) -> Table:
     return table
 
 
+def _is_group_row(rows: Cells) -> bool:
+    """Whether the first row has a pivot's years, each over several of the months in the second."""
+    if len(rows) < 3:
+        return False
+    groups, headers, values = rows[:, (rows != "").any(axis=0)].tolist()
+    years = [text for text in groups if re.fullmatch(r"(FY ?)?(19|20)\d\d", text)]
+    spans = len(set(groups) - {""}) < len(groups) - 1
+    labels = not any(map(is_number, headers)) and sum(map(bool, headers)) > len(set(years))
+    return bool(years) and spans and labels and any(map(is_number, values))
+
+
 def _under_groups(headers: list[str], above: Cells) -> list[str]:
-    """Headers that repeat under others, as a pivot's months do under years, take their group's."""
+    """Headers that stand under others, as a pivot's months do under years, take their group's."""
     group, joined = "", []
     for header, text in zip(headers, above, strict=True):
         group = text or group
-        alone = header == group or header.startswith("(column") or fold(header) in ALL_WORDS
-        joined.append(header if alone or not group else f"{group} {header}")
-    groups = len(set(above) - {""})
-    return joined if groups > 1 and len(set(joined)) == len(joined) else headers
+        if header.startswith("(column"):
+            joined.append(str(text) or header)
+        else:
+            alone = header == group or not group or fold(header) in ALL_WORDS or is_total(header)
+            joined.append(header if alone else f"{group} {header}")
+    # A title spans all the columns, and tells none apart.
+    return joined if len(set(joined)) == len(joined) else headers
 
 
 def _warn_of_scale(table: Table, cells: Cells) -> None:
-    scaled = (text for text in cells.flat if text and "%" not in text and is_scaled(text))
+    scaled = (text for text in map(str, cells.flat) if text and "%" not in text and is_scaled(text))
     if text := next(scaled, None):
         table.warn(
             f"it says {shorten(text)}, and its numbers were read as written, with no scaling."

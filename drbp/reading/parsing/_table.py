@@ -77,6 +77,12 @@ class Table:
             "study.toml."
         )
 
+    def how_to_keep(self, condition: str) -> str:
+        return (
+            f'Use “Keep only some rows” on the Data page; in study.toml, put keep = "{condition}" '
+            f"under [columns.{self.key}]."
+        )
+
     def note(self, message: str) -> None:
         """Records how the file was read, where that is beyond reasonable doubt."""
         self.notes.append(f"{NOTE}{self.name}: {message}")

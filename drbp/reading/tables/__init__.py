@@ -13,6 +13,7 @@ from drbp.reading.tables._keep import (
     conditions_of,
     keep_text,
     kept_rows,
+    rows_meeting,
     state_columns,
 )
 from drbp.reading.tables._location_columns import (
@@ -52,6 +53,7 @@ __all__ = [
     "read_distances",
     "read_locations",
     "read_slopes",
+    "rows_meeting",
     "slope_columns",
     "state_columns",
     "state_name",

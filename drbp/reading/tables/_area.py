@@ -28,7 +28,7 @@ class Area:
     def __post_init__(self) -> None:
         count, numbers = len(self.numbers), self.numbers
         fits = {"box": count == 4, "circle": count == 3, "polygon": count >= 6 and count % 2 == 0}
-        sound = fits.get(self.shape, False) and np.isfinite(numbers).all()
+        sound = fits.get(self.shape, False) and bool(np.isfinite(numbers).all())
         if sound and self.shape == "circle":
             sound = abs(numbers[0]) <= 90 and numbers[2] > 0
         elif sound:

@@ -217,7 +217,8 @@ def _long(table: Table, layout: Layout, ids: Ids) -> tuple[pd.DataFrame, str]:
     nets = adds_up or len(layout.demand) > 1
     parts = read_numbers(table, layout.demand, kind="signed" if nets else "amount")
     rows, labels = by_day(table, _labels(table, layout.period), places)
-    if (sums := subtotals(labels, np.bincount(rows, parts.sum(axis=1))[:, None])).any():
+    totals = np.bincount(rows, np.nansum(parts, axis=1)).astype(float)
+    if (sums := subtotals(labels, totals[:, None])).any():
         kept = ~sums[rows]
         table, places, parts = table.without_totals(~kept), places[kept], parts[kept]
         rows, labels = (np.cumsum(~sums) - 1)[rows[kept]], np.array(labels)[~sums].tolist()

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
@@ -23,6 +24,7 @@ from drbp.reading.parsing import (
     joined_texts,
     listing,
     parts_of,
+    shape_of,
     shorten,
 )
 from drbp.reading.tables._ids import Ids
@@ -126,6 +128,11 @@ def _layout_name(
     labels = joined_texts(table, places, between=" ") if places else np.array([])
     repeats = len(labels) - len(set(labels))
     dated_headers = 2 * sum(map(is_date, table.headers[:40])) > len(table.headers[:40])
+    if places and across <= 0.5 and _has_series_of_columns(table):
+        # A column called Year is then a total, unless it holds dates or the places come again.
+        dated = any(is_date(table.cells[0, at]) for at in periods)
+        if not periods or not (dated or repeats or len(labels) < 2):
+            return "transposed"
     if places and across <= 0.5 and not dated_headers:
         apart = [at for at in periods if at not in places]
         if (apart and (named or down > 0.5)) or (2 * repeats >= len(labels) and not periods):
@@ -158,8 +165,17 @@ def _demand_columns(table: Table, rest: list[int]) -> list[int]:
     return sorted({*amounts, *measured} - set(labels)) if amounts else numeric
 
 
+def _has_series_of_columns(table: Table) -> bool:
+    """Whether headers run as Jan, Feb or W1, W2 do."""
+    headers = [header for header in table.headers[:60] if not header.startswith("(column")]
+    shapes = Counter(map(shape_of, headers))
+    return any(count > 1 and ("#" in shape or "M" in shape) for shape, count in shapes.items())
+
+
 def _repeats_periods(table: Table, periods: list[int]) -> bool:
-    labels = joined_texts(table, periods, between=" ")[:2000] if periods else []
+    if not periods:
+        return False
+    labels = joined_texts(table, periods, between=" ")[:2000]
     return len(labels) > 2 and 2 * len(set(labels)) <= len(labels)
 
 

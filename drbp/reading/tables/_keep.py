@@ -94,18 +94,18 @@ def kept_rows(table: Table) -> NDArray[np.bool_]:
     """The rows that meet the table's `keep`. A value that no row has is an error."""
     kept = np.ones(len(table.cells), dtype=bool)
     for condition in conditions_of(table.choices.get("keep", "")):
-        if (column := column_for(table, condition.column)) is None:
-            raise InputError(
-                f"{table.name} has no column {shorten(condition.column)}, which is given for keep. "
-                f"Its columns are {listing(table.headers, 20)}."
-            )
-        kept &= _meeting(table, column, condition) != condition.negated
+        kept &= rows_meeting(table, condition)
     if not kept.any():
         raise InputError(f"{table.name} has no row with {table.choices['keep']}. Keep more.")
     return kept
 
 
-def _meeting(table: Table, column: int, condition: Condition) -> NDArray[np.bool_]:
+def rows_meeting(table: Table, condition: Condition) -> NDArray[np.bool_]:
+    if (column := column_for(table, condition.column)) is None:
+        raise InputError(
+            f"{table.name} has no column {shorten(condition.column)}, which is given for keep. Its "
+            f"columns are {listing(table.headers, 20)}."
+        )
     cells, states = table.cells[:, column], state_columns(table)
     key = area_key if column in states else loose
     codes, texts = pd.factorize(cells)
@@ -126,7 +126,7 @@ def _meeting(table: Table, column: int, condition: Condition) -> NDArray[np.bool
                 "Correct the value to keep."
             )
         found |= rows
-    return found
+    return found != condition.negated
 
 
 def with_rows_kept(table: Table) -> Table:

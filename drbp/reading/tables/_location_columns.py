@@ -21,6 +21,8 @@ from drbp.reading.parsing import (
     holds_numbers,
     is_scaled,
     listing,
+    parts_of,
+    period_named,
     role_named,
     shape_of_wkt,
     shorten,
@@ -46,6 +48,7 @@ _PAIR = re.compile(r"\(?(-?\d+\.\d+) ?[,;] ?(-?\d+\.\d+)\)?")
 _FLOOR_AREA = re.compile(
     r"(floor|sales|selling|retail|store|shop)(area|space)|sq(uare)?(ft|f[eo][eo]t)|verkaufsfl"
 )
+_QUALIFIERS = ("per", "in", "total", "est", "estimated", "k", "thousands", "usd", "eur", "gbp")
 _CENSUS_CODES = {"statefp": 2, "countyfp": 3, "tractce": 6, "blkgrpce": 1}
 _LATER = tuple(name for name, column in COLUMNS.items() if not column.in_format_1)
 """Files of format 1 may have columns of these names that were never meant for the study."""
@@ -252,7 +255,7 @@ def report_columns(table: Table, columns: dict[str, int]) -> None:
         else:
             table.note(message)
     for ours in absent:
-        _offer(table, ours, unused)
+        _offer(table, ours, unused[:100])
     if table.choices.get("role_for_all") or "role" in columns:
         _warn_of_status(table, unused)
 
@@ -267,29 +270,33 @@ def _misspelt(table: Table, unused: list[int], absent: list[str]) -> str:
 
 
 def offered_column(table: Table, ours: str, among: list[int]) -> int | None:
-    words = (LOCATION_COLUMNS[ours] if ours in _LATER else ()) + OFFERED_COLUMNS.get(ours, ())
-    spelt = [
-        at
-        for at in among
-        if ours == "attractiveness" and _FLOOR_AREA.search(fold(table.headers[at]))
-    ]
-    fitting = (
-        at
-        for at in (*spelt, *table.matching(words, among))
-        if ours not in NUMBER_COLUMNS or holds_numbers(table, at)
-    )
-    return next(fitting, None)
+    """One that would change the answer if it served as ours, and so does only if the user says."""
+    numeric = ours in NUMBER_COLUMNS
+    found = [at for at in among if _is_named(table.headers[at], ours)]
+    if ours == "attractiveness":
+        found += [at for at in among if _FLOOR_AREA.search(fold(table.headers[at]))]
+    found += table.matching(OFFERED_COLUMNS.get(ours, ()), among)
+    return next((at for at in found if not numeric or holds_numbers(table, at)), None)
+
+
+def _is_named(header: str, ours: str) -> bool:
+    """Whether the header has our word for it, be it as in "Weekly capacity (cases)"."""
+    if ours in _LATER:
+        return rank(header, LOCATION_COLUMNS[ours]) is not None
+    if not COLUMNS[ours].unit:
+        return False
+    parts = parts_of(re.sub(r"[(\[].*", "", header))
+    bare = "".join(part for part in parts if part not in _QUALIFIERS and not period_named(part))
+    return bare in LOCATION_COLUMNS[ours] or fold(ours) in parts
 
 
 def _offer(table: Table, ours: str, unused: list[int]) -> None:
-    if (at := offered_column(table, ours, unused)) is None:
-        return
-    header = table.headers[at]
-    named = rank(header, LOCATION_COLUMNS[ours]) is not None
-    (table.warn if named else table.note)(
-        f"{shorten(header)} was not used, but could serve as {ours}. "
-        f"{table.how_to_say(ours, header)}"
-    )
+    if (at := offered_column(table, ours, unused)) is not None:
+        header = table.headers[at]
+        (table.warn if _is_named(header, ours) else table.note)(
+            f"{shorten(header)} was not used, but could serve as {ours}. "
+            f"{table.how_to_say(ours, header)}"
+        )
 
 
 def _warn_of_status(table: Table, unused: list[int]) -> None:
@@ -304,5 +311,5 @@ def _warn_of_status(table: Table, unused: list[int]) -> None:
             table.warn(
                 f"{shorten(header)} holds {shown}, and every row was read alike. To leave out "
                 "stores that are closed or only planned, say which rows to keep. "
-                + table.how_to_say("keep", f"{header} = {counts[0][0][:40]}")
+                + table.how_to_keep(f"{header} = {counts[0][0][:40]}")
             )

@@ -76,7 +76,7 @@ def read_locations(
         raise InputError(table.grid.unplaced)
     whole, kept = table, _kept(table, within)
     table = table if kept.all() else table.keeping(kept)
-    remedy = f"Keep one state or area. {table.how_to_say('keep', 'COLUMN = VALUE')}"
+    remedy = f"Keep one state, county or area. {table.how_to_keep('COLUMN = VALUE')}"
     check_locations(table.name, len(table.cells), remedy)
     columns = location_columns(table, mentioned, format_1=format_1)
     _require_header(table, columns)
@@ -205,7 +205,7 @@ def _totals(table: Table, columns: dict[str, int], mentioned: Collection[str]) -
         key = "" if column is None else cells[column]
         if not (is_total(key) or (not key and any(map(is_total, cells)))):
             continue
-        is_store = "role" in columns and role_named(cells[columns["role"]])
+        is_store = bool("role" in columns and role_named(cells[columns["role"]]))
         if key and table.choices.get("role_for_all"):
             described = any(text and text != key and not is_number(text) for text in cells)
             named = not is_total(key, bare=True) and (key in mentioned or not axes)
@@ -248,7 +248,7 @@ def _ids(table: Table, columns: dict[str, int], mentioned: Collection[str]) -> l
         areas = np.array(_texts(table, columns, ours), dtype=object)
         repeats = ids.duplicated(keep=False) & (areas != "") & (ids != "")
         # A chain's stores in one state are told apart by something else.
-        if repeats.any() and not (ids + ", " + areas)[repeats].duplicated().all():
+        if repeats.any() and not (ids + ", " + areas)[repeats].duplicated(keep=False).all():
             ids = ids.mask(repeats, ids + ", " + areas)
     if by_name:
         ids = _told_apart(table, columns, ids, mentioned)

@@ -72,7 +72,7 @@ def subtotals(labels: Sequence[str], values: Floats) -> NDArray[np.bool_]:
         return found
     values = np.nan_to_num(values[:, :: 1 + values.shape[1] // 50])
     sums = np.vstack([np.zeros(values.shape[1]), np.cumsum(values[~odd], axis=0)])
-    for row in np.flatnonzero(odd & values.any(axis=1)):
+    for row in np.flatnonzero(odd & values.any(axis=1)).tolist():
         # Runs that end or start here, and those that start at a multiple of their length, as the
         # quarters do where all of them follow the months.
         here, ends = (~odd[:row]).sum(), np.arange(len(sums))
@@ -80,7 +80,8 @@ def subtotals(labels: Sequence[str], values: Floats) -> NDArray[np.bool_]:
         runs += [
             (end - length, end) for length in (3, 4, 6, 12, 13) for end in ends[length::length]
         ]
-        first, last = np.array([run for run in runs if run[1] - run[0] > 1] or [(0, 0)]).T
+        is_span = bool(_SPAN.search(labels[row]))  # Such a one may be under way, with one period.
+        first, last = np.array([run for run in runs if run[1] - run[0] > 1 - is_span] or [(0, 0)]).T
         totals, count = sums[last] - sums[first], np.maximum(last - first, 1)[:, None]
         # Each figure may have been rounded on its own.
         slack = np.minimum(count / 2, 0.002 * np.abs(values[row])) + 1e-9 * np.abs(values[row])
@@ -88,7 +89,7 @@ def subtotals(labels: Sequence[str], values: Floats) -> NDArray[np.bool_]:
         if values.shape[1] > 2:
             fits |= (np.abs(totals / count - values[row]) <= slack / count).all(axis=1)
         # One place's figures may add up by chance.
-        found[row] = fits.any() and (values.shape[1] > 1 or bool(_SPAN.search(labels[row])))
+        found[row] = fits.any() and (values.shape[1] > 1 or is_span)
     return found
 
 

@@ -12,10 +12,12 @@ from drbp.reading import (
     ABOUT_EXAMPLES,
     EXAMPLES,
     FILE_MEGABYTES,
+    MOST_TABLES,
     Source,
     Upload,
     example_folder,
     follow_settings,
+    is_import_note,
     load_study,
     study_from_uploads,
     study_workbook,
@@ -23,22 +25,24 @@ from drbp.reading import (
     template_study,
     uploads_of,
 )
-from drbp.study import Study
+from drbp.study import ROLES, Study
 from drbp.ui._map import show_map
 from drbp.ui._state import current_study, open_new_study
 from drbp.ui._text import counted, escape_markdown, show_problems
 from drbp.ui.data._checks import MAP_HEIGHT, for_the_page, show_notes
 from drbp.ui.data._editing import bound, cached, edit, go_to, to_do
+from drbp.ui.data._keeping import show_keeping
 from drbp.ui.data._mapping import show_mapping
 
 _UPLOADS, _ROUND, _REFUSED = "data.uploads", "data.upload_round", "data.refused"
 _USED, _UPDATE = "data.uploads_used", "data.update"
-_MOST_FILES = 20
 _CONTENTS = {
     "locations": "Places, with or without stores",
     "candidate": "Candidate sites",
     "competitor": "The rival's stores",
     "required": "Stores that are already yours",
+    "existing": "Stores of yours that may close",
+    "rival_candidate": "Sites that only the rival could take",
     "demand": "Demand history",
     "distances": "Distances",
     "covariance": "Covariance of demand",
@@ -58,11 +62,21 @@ def pending_uploads() -> bool:
 
 
 def _signature() -> list[tuple[object, ...]]:
-    return [(upload.key, upload.kind, dict(upload.choices)) for upload in _uploads()]
+    return [(upload.key, upload.source, upload.kind, dict(upload.choices)) for upload in _uploads()]
+
+
+def _can_stand_alone() -> bool:
+    """Distances or slopes alone make no study, and can only be meant for the open one."""
+    return any(upload.kind in ("locations", "demand", "settings", "part") for upload in _uploads())
+
+
+def _base() -> Study | None:
+    """The study that the uploads are to update, if any."""
+    return current_study() if st.session_state.get(_UPDATE) or not _can_stand_alone() else None
 
 
 def _draft() -> Study | InputError:
-    base = current_study() if st.session_state.get(_UPDATE) else None
+    base = _base()
 
     def attempt() -> Study | InputError:
         try:
@@ -78,7 +92,8 @@ def show_files(study: Study) -> None:
     key = f"data.uploader.{st.session_state.get(_ROUND, 0)}"
     st.file_uploader(
         "**Upload your own data.** A list of towns with a population column is enough to start. "
-        "Add stores, a demand history or distances if you have them: CSV, Excel or GeoJSON.",
+        "Add stores, a demand history or distances if you have them: "
+        "tables, workbooks or GIS files, zipped or not.",
         accept_multiple_files=True,
         key=key,
         on_change=_take,
@@ -109,13 +124,14 @@ def _take(key: str) -> None:
         except InputError as error:
             refused += error.problems
         else:
-            uploads = [kept for kept in uploads if kept.source.name != file.name] + found
-    if len(uploads) > _MOST_FILES:
-        refused.append(f"Only the first {_MOST_FILES} tables were kept. Join some into one file.")
+            uploads = [kept for kept in uploads if kept.archive != file.name] + found
     follow_settings(uploads)
+    if beyond := [upload for upload in uploads if upload.kind != "part"][MOST_TABLES:]:
+        refused.append(f"Only the first {MOST_TABLES} tables were kept. Join some into one file.")
+        uploads = uploads[: uploads.index(beyond[0])]
     st.session_state.update(
         {
-            _UPLOADS: uploads[:_MOST_FILES] or _uploads(),
+            _UPLOADS: uploads or _uploads(),
             _REFUSED: refused,
             _ROUND: st.session_state.get(_ROUND, 0) + 1,
         }
@@ -126,6 +142,8 @@ def _show_uploads() -> None:
     draft = _draft()
     problems = draft.problems if isinstance(draft, InputError) else ()
     for upload in _uploads():
+        if upload.kind == "part" and any(_is_part_of(upload, other) for other in _uploads()):
+            continue
         with st.container(border=True, gap="small", key=f"upload-{upload.key}"):
             name, kind, remove = st.columns([10, 9, 1.5], vertical_alignment="center")
             name.markdown(f"**{escape_markdown(upload.name)}**")
@@ -148,16 +166,24 @@ def _show_uploads() -> None:
                 label_visibility="collapsed",
                 **bound(f"kind.{upload.key}", content, partial(_set_content, upload)),
             )
-            faulty = any(problem.startswith(upload.name) for problem in problems)
-            show_mapping(upload, _uploads(), expanded=faulty)
+            own = [problem for problem in problems if problem.startswith(upload.name)]
+            too_many = any("locations, and the limit" in problem for problem in own)
+            show_mapping(upload, _uploads(), expanded=bool(own) and not too_many, base=_base())
+            show_keeping(upload, expanded=too_many)
+
+
+def _is_part_of(part: Upload, upload: Upload) -> bool:
+    return part.source.content is upload.source.parts.get(part.source.ending)
 
 
 def _remove(upload: Upload) -> None:
-    st.session_state[_UPLOADS] = [kept for kept in _uploads() if kept is not upload]
+    st.session_state[_UPLOADS] = [
+        kept for kept in _uploads() if kept is not upload and not _is_part_of(kept, upload)
+    ]
 
 
 def _set_content(upload: Upload, content: str) -> None:
-    is_role = content in ("candidate", "competitor", "required")
+    is_role = content in ROLES
     kind = "locations" if is_role else content
     kept = upload.choices if kind == upload.kind else {}
     upload.kind, upload.choices = kind, {key: kept[key] for key in kept if key != "role_for_all"}
@@ -168,15 +194,20 @@ def _set_content(upload: Upload, content: str) -> None:
 def show_preview() -> None:
     draft = _draft()
     with st.container(horizontal=True, vertical_alignment="center"):
-        st.radio(
-            "Use the files to",
-            (False, True),
-            format_func=lambda update: "Update the open study" if update else "Start a new study",
-            key=_UPDATE,
-            persist_state="session",
-            label_visibility="collapsed",
-            width="stretch",
-        )
+        if _can_stand_alone():
+            st.radio(
+                "Use the files to",
+                (False, True),
+                format_func=lambda update: (
+                    "Update the open study" if update else "Start a new study"
+                ),
+                key=_UPDATE,
+                persist_state="session",
+                label_visibility="collapsed",
+                width="stretch",
+            )
+        else:
+            st.markdown(f"For **{escape_markdown(current_study().name)}**", width="stretch")
         st.button("Cancel", on_click=_put_aside)
         st.button(
             "Use these files",
@@ -185,7 +216,7 @@ def show_preview() -> None:
             on_click=_use,
             args=(draft,),
         )
-    if st.session_state[_UPDATE]:
+    if _base() is not None:
         st.caption("Files of stores are added to the study. Any other file replaces its table.")
     if isinstance(draft, InputError):
         show_problems(map(for_the_page, draft.problems))
@@ -194,11 +225,14 @@ def show_preview() -> None:
         show_map(draft, key="data.preview", height=MAP_HEIGHT)
     periods = "" if draft.demand is None else f" and {counted(len(draft.demand), 'period')}"
     st.markdown(f"**Read {counted(len(draft.locations), 'location')}{periods}.**")
-    show_notes(draft)
+    for warning in draft.warnings:
+        if not is_import_note(warning):
+            st.markdown(f":orange[:material/warning:] {escape_markdown(for_the_page(warning))}")
+    show_notes(draft.replace(warnings=tuple(filter(is_import_note, draft.warnings))))
 
 
 def _use(draft: Study) -> None:
-    if st.session_state.get(_UPDATE):
+    if _base() is not None:
         edit(draft)
     elif not _open(draft):
         return
