@@ -34,8 +34,10 @@ _SLIPS: dict[str, tuple[str, Callable[[Floats], Floats]]] = {
 def advise(study: Study) -> list[Advice]:
     if study.locations["id"].duplicated().any():
         return []
-    checks = (_coordinates, _degrees_as_plane, _same_point, _unused)
-    return [item for check in (*checks, distance_advice, history_advice) for item in check(study)]
+    misplaced = [*_coordinates(study), *_degrees_as_plane(study)]
+    # Distances between points that are wrong would only say so again.
+    distances = [] if misplaced and study.distances is None else distance_advice(study)
+    return [*misplaced, *_same_point(study), *_unused(study), *distances, *history_advice(study)]
 
 
 def _coordinates(study: Study) -> Iterator[Advice]:

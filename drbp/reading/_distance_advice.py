@@ -22,6 +22,7 @@ from drbp.study import (
 _MOST_PAIRS = 20_000_000
 _PROJECTED_FROM = 10_000
 _FAR_FROM_ZERO = 0.1
+_FRINGE = 0.05
 
 
 def distance_advice(study: Study) -> Iterator[Advice]:
@@ -150,10 +151,19 @@ def _out_of_reach(study: Study, trips: Floats, places: list[str]) -> Iterator[Ad
             f"{shortest:,.6g}), so {who}. Check the units: both must be in the same.",
             {"Remove the longest trip": lambda: study.replace(max_distance=None)},
         )
-    elif stranded.any():
+    elif stranded.any() and (study.distances is not None or _matters(study, places, stranded)):
         who = named(study, np.array(places)[stranded].tolist())
         cause = f"within max_distance = {limit:,.10g}" if limit < np.inf else "within reach"
         yield Advice(
             f"{who} {'has' if stranded.sum() == 1 else 'have'} no store {cause}, of yours or the "
             "rival's, so that demand is never served, whichever sites open."
         )
+
+
+def _matters(study: Study, places: list[str], stranded: np.ndarray) -> bool:
+    """Any large region has a few small places on its fringe that no store is near."""
+    if study.demand is None:
+        demand = study.locations.set_index("id")["demand_mean"][places]
+    else:
+        demand = study.demand[places].mean()
+    return bool(stranded.mean() > _FRINGE or demand[stranded].sum() > _FRINGE * demand.sum())

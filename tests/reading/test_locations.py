@@ -186,7 +186,8 @@ def test_newer_columns_are_read_where_the_study_is_newer_and_floor_area_only_on_
     assert study.locations.loc[0, ["plot", "investment"]].tolist() == ["corner", 5]
     assert study.locations["attractiveness"].isna().all()
     said = "\n".join(study.warnings)
-    assert 'attractiveness = "Sales area sq ft"' in said and "at most one opens" in said
+    assert 'attractiveness = "Sales area sq ft"' in said
+    assert "at most one opens" in warnings_of(read(locations=with_columns(plot="corner")))
     told = read(locations=text, choices={"attractiveness": "Sales area sq ft"})
     assert told.locations.at[0, "attractiveness"] == 80
 

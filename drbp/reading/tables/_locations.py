@@ -106,9 +106,10 @@ def read_locations(
     if table.choices.get("crs", PLANE) != PLANE and frame["x"].notna().any():
         frame[["lat", "lon"]], frame[["x", "y"]] = points_of(table), np.nan
     _complete_areas(table, frame)
-    if len(shared := frame[frame["plot"].duplicated(keep=False) & (frame["plot"] != "")]):
+    shared = frame[frame["plot"].duplicated(keep=False) & (frame["plot"] != "")]
+    if format_1 and len(shared) and "plot" not in table.choices:
         alike = shared.loc[shared["plot"] == shared["plot"].iloc[0], "id"].tolist()
-        table.note(
+        table.warn(
             f"rows with one plot, such as {listing(alike, 3)}, are alternatives of which at most "
             "one opens. If the column means something else, ignore it. "
             f"{table.how_to_say('plot', '')}"

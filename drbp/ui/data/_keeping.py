@@ -21,6 +21,7 @@ from drbp.reading import (
     state_name,
 )
 from drbp.ui._text import escape_markdown
+from drbp.ui.data._area import show_area_picker
 from drbp.ui.data._editing import bound
 
 _MOST_VALUES = 2000
@@ -110,3 +111,8 @@ def _show_area(upload: Upload) -> None:
                 on_click=_forget,
                 args=(upload, "within"),
             )
+    elif st.toggle("Choose an area on the map", key=f"data.within.{upload.key}"):
+        if len(upload.points()):
+            show_area_picker(upload)
+        else:
+            st.caption("This file has no latitudes and longitudes.")
