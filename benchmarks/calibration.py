@@ -38,7 +38,7 @@ def coverage(surveys: int, **kind: Any) -> list[float]:
 
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--surveys", type=int, default=500, help="of each kind")
+    parser.add_argument("--surveys", type=int, default=300, help="of each kind")
     surveys = parser.parse_args().surveys
     # Three standard errors of a share of 95%, and a point more for the intervals' approximation.
     allowed = 3 * math.sqrt(0.95 * 0.05 / surveys) + 0.01

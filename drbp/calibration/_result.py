@@ -27,7 +27,8 @@ class Calibration:
             errors come from the scatter about the fit.
         cautious_decay_range: For counts that stray from the fit by more than chance, a wider
             interval that allows for it; otherwise None.
-        misplaced: The share of all visits that the fit sends to another store than observed.
+        misplaced: The share of all visits that would have to change store for fitted to equal
+            observed.
         pairs: For each place and covered store within reach: `location`, `site`, `distance`,
             `observed` and `fitted`, and both as shares of the place, `observed_share` and
             `fitted_share`.
@@ -102,8 +103,8 @@ class Calibration:
                 f"(95% interval {span(self.decay_range)})",
                 f"Power of attractiveness: {power}",
                 f"Over {self.pairs['location'].nunique():,} places and "
-                f"{self.pairs['site'].nunique():,} stores, the fit sends "
-                f"{1 - self.misplaced:.0%} of the trade to the right store.",
+                f"{self.pairs['site'].nunique():,} stores, fitted and observed trade "
+                f"overlap by {1 - self.misplaced:.0%}.",
                 "Trips up to  Observed  Fitted",
                 *bands,
             ]

@@ -19,7 +19,7 @@ from drbp.ui._text import escape_markdown, escape_plotly, show_problems
 if TYPE_CHECKING:
     from drbp.calibration import Calibration
 
-_ACCEPTED = "calibration.accepted"
+_IS_OPEN, _ACCEPTED = "calibration.is_open", "calibration.accepted"
 _MOST_POINTS = 2_000
 _CHART_HEIGHT = 260
 
@@ -27,11 +27,18 @@ _CHART_HEIGHT = 260
 def calibration_section(study: Study) -> dict[str, Any] | None:
     """Draws the button that opens the dialog. Returns the settings just accepted there, if any."""
     if st.button("Fit to observed visits…", icon=":material/query_stats:", width="stretch"):
+        st.session_state[_IS_OPEN] = True
+    # A solve that ends meanwhile runs the page again, and must not take the dialog away.
+    if st.session_state.get(_IS_OPEN):
         _dialog(study)
     return st.session_state.pop(_ACCEPTED, None)
 
 
-@st.dialog("Fit how customers choose", width="large")
+def _close() -> None:
+    st.session_state[_IS_OPEN] = False
+
+
+@st.dialog("Fit how customers choose", width="large", on_dismiss=_close)
 def _dialog(study: Study) -> None:
     upload = st.file_uploader(
         "A survey or loyalty-card file with the columns **location**, **site** and **visits** "
@@ -51,7 +58,8 @@ def _dialog(study: Study) -> None:
     _show_estimates(fit)
     _show_decision(fit)
     for warning in fit.warnings:
-        (st.caption if is_import_note(warning) else st.warning)(escape_markdown(warning))
+        if not is_import_note(warning):
+            st.warning(escape_markdown(warning))
     left, right = st.columns(2)
     with left:
         st.markdown("**Each store's share of each place**")
@@ -59,6 +67,8 @@ def _dialog(study: Study) -> None:
     with right:
         st.markdown("**How far customers travel**")
         show_chart(_trips_chart(study, fit), "calibration-trips", _CHART_HEIGHT)
+    if notes := [escape_markdown(note) for note in fit.warnings if is_import_note(note)]:
+        st.caption("  \n".join(notes))
 
 
 def _fit(study: Study, source: Source) -> Calibration:
@@ -82,13 +92,15 @@ def _span(interval: tuple[float, float]) -> str:
 def _show_estimates(fit: Calibration) -> None:
     decay, power, match = st.columns(3)
     decay.metric("How fast the pull fades (decay)", f"{fit.decay:.3g}")
-    decay.caption(f"95% interval: {_span(fit.decay_range)}")
+    wider = fit.cautious_decay_range
+    scatter = "" if wider is None else f", or {_span(wider)} allowing for the scatter"
+    decay.caption(f"95% interval: {_span(fit.decay_range)}{scatter}")
     power.metric("How much size counts (power)", f"{fit.attractiveness_power:.3g}")
     powers = fit.attractiveness_power_range
     power.caption(
         "Not fitted: your own value" if powers is None else f"95% interval: {_span(powers)}"
     )
-    match.metric("Trade sent to the right store", f"{1 - fit.misplaced:.0%}")
+    match.metric("Overlap of fitted and observed", f"{1 - fit.misplaced:.0%}")
     places, stores = fit.pairs["location"].nunique(), fit.pairs["site"].nunique()
     match.caption(f"Places: {places:,}. Stores: {stores:,}.")
 
@@ -103,6 +115,7 @@ def _show_decision(fit: Calibration) -> None:
     if whole_range or estimate:
         settings = guarded if whole_range else fit.settings(interval=False)
         st.session_state[_ACCEPTED] = {name: _as_shown(item) for name, item in settings.items()}
+        _close()
         st.rerun()
 
 
