@@ -21,7 +21,7 @@ from drbp.analysis._parallel import Workers
 from drbp.analysis._report import Report
 from drbp.analysis._risks import Risks, Step, assess_risks, risks_are_quick
 from drbp.analysis._rows import ComparisonRow, ExperimentRow, GammaRow, Row, SweepRow
-from drbp.analysis._series import is_quick
+from drbp.analysis._series import found_no_plan, is_quick
 from drbp.analysis._simulate import Simulation, simulate_plan
 from drbp.analysis._sweep import sweep
 from drbp.analysis._variants import AXES, SCALED_COLUMNS, axis_applies, risks_beyond_demand, varied
@@ -66,6 +66,7 @@ __all__ = [
     "default_baselines",
     "explain_site",
     "forcing_cost",
+    "found_no_plan",
     "gamma_meaning",
     "gamma_meanings",
     "is_quick",

@@ -125,7 +125,7 @@ def choose_gamma(
 
     rows = tuple(_rows(outcomes))
     complete = len(outcomes) == len(tasks)
-    pick, notes = _recommend(rows, confidence, needed, len(history), horizon, complete)
+    pick, notes = _recommend(rows, confidence, needed, len(history), horizon, complete, study)
     drift = _drift(history.to_numpy().sum(axis=1))
     if method == "ts-bp":
         notes.append("ts-bp ignores the gammas, so every level gives the same plan.")
@@ -225,6 +225,7 @@ def _recommend(
     periods: int,
     horizon: int,
     complete: bool,
+    study: Study,
 ) -> tuple[GammaRow | None, list[str]]:
     if not complete:
         return None, ["The tests were stopped before their end, so there is no recommendation."]
@@ -260,10 +261,12 @@ def _recommend(
         earned = (
             f"{_money(abs(change))} {'more' if change > 0 else 'less'}" if change else "the same"
         )
+        period = study.period.removeprefix("per ") or "period"
+        currency = f" (both in {study.currency})" if study.currency else ""
         notes.append(
             f"Against no caution, the guarantee in the tests was {_money(lower)} lower, "
             "and the plans "
-            f"earned {earned} per period."
+            f"earned {earned} per {period}{currency}."
         )
     if pick["open"] == [] and pick["profit"] == 0:
         notes.append(

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 
 from drbp.analysis._parallel import Failure, Stop
 from drbp.market import Result
 from drbp.methods import GammaSeries, Options
-from drbp.study import Study, place_ids
+from drbp.study import Study, place_ids, site_ids
 
 Gammas = tuple[float, float]
 
@@ -22,6 +22,12 @@ def is_quick(study: Study, method: str) -> bool:
     if study.rival_openings or study.customers == "huff":
         return method == "auto" and not has_slopes and is_small and not can_fill
     return method == "auto" and not has_slopes and (not can_fill or is_small)
+
+
+def found_no_plan(study: Study, status: str, open_sites: Iterable[str]) -> bool:
+    """Whether a search was cut short with only what it started from, which is no advice."""
+    start = {*site_ids(study, "existing", "required"), *study.force_open} - {*study.force_closed}
+    return status in ("time_limit", "stopped") and set(open_sites) == start
 
 
 def solve_series(

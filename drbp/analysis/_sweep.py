@@ -14,7 +14,7 @@ from drbp.analysis._flat_curves import explain_flat_curves
 from drbp.analysis._parallel import Failure, Stop, Workers
 from drbp.analysis._report import Report, failure_warnings
 from drbp.analysis._rows import Row, SweepOutcome, SweepRow
-from drbp.analysis._series import Gammas, is_quick, solve_series
+from drbp.analysis._series import Gammas, found_no_plan, is_quick, solve_series
 from drbp.analysis._variants import AXES, axis_applies, varied
 from drbp.market import Result, build_market
 from drbp.methods import Options
@@ -113,7 +113,7 @@ def sweep(
             done=len(rows),
             total=total,
             notes=tuple(explain_flat_curves(study, rows, method)) if final else (),
-            warnings=tuple(_warnings(rows, [*gammas, *axes])) if final else (),
+            warnings=tuple(_warnings(study, rows, [*gammas, *axes])) if final else (),
         )
 
     for index, found in workers.run(_solve_task, tasks, quick=quick):
@@ -168,7 +168,7 @@ def _row(found: Result | Failure, has_reply: bool = False) -> SweepOutcome:
     return row
 
 
-def _warnings(rows: Sequence[Row], names: list[str]) -> list[str]:
+def _warnings(study: Study, rows: Sequence[Row], names: list[str]) -> list[str]:
     warnings = failure_warnings(
         (", ".join(f"{name} = {row[name]:g}" for name in names), Failure(row["error"]))
         for row in rows
@@ -178,5 +178,10 @@ def _warnings(rows: Sequence[Row], names: list[str]) -> list[str]:
         warnings.append(
             f"{len(gaps):,} of {len(rows):,} points are not proven optimal; the widest gap is "
             f"{max(gaps):.2%}."
+        )
+    if blank := sum(found_no_plan(study, row["status"], row["open"] or ()) for row in rows):
+        warnings.append(
+            f"At {blank:,} of them time ran out before any plan was found. That is not advice to "
+            "open nothing: raise the time limit."
         )
     return warnings

@@ -20,12 +20,14 @@ from drbp.analysis import (
     before_after,
     best_sites_left_out,
     business_case,
+    found_no_plan,
     outlook,
 )
 from drbp.display import Units
 from drbp.export._figures import Figure, key_figures
 from drbp.export._headings import ROLE_NAMES
 from drbp.export._record import plain, recorded_settings
+from drbp.export._stories import decision
 from drbp.geography.roads import CREDIT, uses_roads
 from drbp.market import Result, is_guarantee
 from drbp.starting import doubts
@@ -76,6 +78,14 @@ class Handover:
     @cached_property
     def units(self) -> Units:
         return Units.of(self.study)
+
+    def headline(self, most: int) -> str:
+        """The decision, with at most this many names in a list."""
+        result = self.result
+        if not self.evaluated and found_no_plan(self.study, result.status, result.open):
+            cause = "Time ran out" if result.status == "time_limit" else "Stopped"
+            return f"{cause} before any plan was found"
+        return decision(self.study, result.open, most)
 
     @property
     def figures(self) -> list[Figure]:

@@ -78,7 +78,7 @@ def _summary(sheet: Worksheet, plan: Handover) -> None:
     study, result, units = plan.study, plan.result, plan.units
     names = display_names(study)
     put(sheet, 1, 1, study.name).font = bold(size=16)
-    put(sheet, 2, 1, stories.decision(study, result.open, most=6)).font = bold(size=12)
+    put(sheet, 2, 1, plan.headline(most=6)).font = bold(size=12)
     figures = [
         (units.heading(item.label, "money") if item.is_money else item.label, *item[1:3])
         for item in plan.figures

@@ -62,7 +62,7 @@ def plan_report(plan: Handover) -> str:
         units=plan.units,
         palette=palette,
         roles=ROLE_NAMES,
-        decision=stories.decision(study, result.open, most=8),
+        decision=plan.headline(most=8),
         gain_story=stories.gain_story(study, plan.change, plan.risks),
         warnings=[text for text in plan.warnings if not is_import_note(text)],
         import_notes=[text for text in plan.warnings if is_import_note(text)],

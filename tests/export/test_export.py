@@ -163,6 +163,12 @@ def test_every_kind_copes_with_no_coordinates_no_stores_and_no_ceiling(kind):
     assert fingerprint(study) in str(content)
 
 
+def test_a_search_that_ran_out_of_time_is_no_advice_to_open_nothing():
+    result = both_open(open=(), profit=0.0, worst_case=None, status="time_limit")
+    report = exported("html", result=result).decode()
+    assert "<h1>Time ran out" in report and "Open nothing" not in report
+
+
 def test_no_guarantee_is_claimed_for_an_estimate():
     result = both_open(method="discrete", alternatives=())
     report = exported("html", result=result).decode()

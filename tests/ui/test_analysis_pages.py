@@ -98,7 +98,7 @@ def test_sensitivity_starts_by_itself_and_sweeps_the_decay(local_work):
     page = settled(opened("sensitivity", swept="decay"))
     (headline,) = (text.value for text in page.markdown if "runs from" in text.value)
     assert "€" in headline and "per week" in headline
-    assert page.button[0].label == "Solve at 7 points"
+    assert page.button[0].label == "Solve at 9 points"
 
 
 def test_with_no_history_gamma_is_chosen_by_what_it_means(local_work):

@@ -71,8 +71,12 @@ def show_methods_page() -> None:
     able = methods_for(study)
     first = [name for name in able if name != "cop" or places <= _COP_SIZE]
     if refused := [name for name in METHODS if name not in able]:
-        reasons = " ".join(refusals(refused[0], study))
-        st.markdown(escape_markdown(f"Left out: {', '.join(refused)}. For one, {reasons}"))
+        st.markdown(
+            escape_markdown(
+                f"This study is beyond {', '.join(refused)}: {refusals(refused[0], study)[0]} To "
+                "see them all, open the paper's eight cities on the Data page."
+            )
+        )
     if len(able) > 1 and places > _PAPER_SIZE:
         first = ["auto", "discrete"]
         st.markdown(

@@ -11,7 +11,7 @@ import pandas as pd
 import plotly.graph_objects as go
 import streamlit as st
 
-from drbp.analysis import AXES, Row, axis_applies, outlook, sweep, varied
+from drbp.analysis import AXES, Row, axis_applies, found_no_plan, outlook, sweep, varied
 from drbp.display import Units, profit_label
 from drbp.export import decision
 from drbp.study import Study, display_names, site_ids
@@ -32,6 +32,7 @@ from drbp.ui.analysis._frame import (
 _CHOICES = {name: axis.label for name, axis in AXES.items() if name != "gamma1"} | {
     "gamma2": "Caution (γ₁ and γ₂)",
     "max_stores": "Number of stores",
+    "decay": "Decay with distance",
     "rival_openings": "The rival's reply",
     "cost_scale": "Opening cost",
     "margin_scale": "Margin",
@@ -120,7 +121,9 @@ def _axis_values(analysis: Analysis, study: Study, axis: str) -> list[Any]:
             "range", (centre / 2, 1.5 * centre), lambda ends: ends[1] <= 3 * centre
         )
         ends = st.slider(title, 0.0, 3 * centre, step=centre / 20, format="%.3g", **field)
-    count = analysis.field("count", 11 if "support" in axis else 7)
+    count = analysis.field(
+        "count", 11 if "support" in axis else 7 if axis in _PERCENT_RANGES else 9
+    )
     return _spaced(ends, st.slider("Number of values", 2, 21, **count))
 
 
@@ -140,7 +143,11 @@ def _one_axis(analysis: Analysis, study: Study, axis: str) -> dict[str, Any]:
 
 
 def _draw(study: Study, axis: str, value: dict[str, Any], run: Run | None) -> None:
-    rows = [row for row in value["rows"] if row["status"] != "failed"]
+    rows = [
+        row
+        for row in value["rows"]
+        if row["status"] != "failed" and not found_no_plan(study, row["status"], row["open"])
+    ]
     if not rows:
         return
     names, title = display_names(study), profit_label(value["inputs"]["method"])
