@@ -40,14 +40,16 @@ def show_plan_page() -> None:
             show_conflicts(study, problems)
         else:
             show_status(study, options, solved, running)
-            if plan is not None and not plan.stale:
-                show_doubts(study, plan)
     with map_place:
         show_plan_map(study, plan, best_so_far, _explain)
     sound = not problems or not study_problems(study.replace(force_open=(), force_closed=()))
     meaning = plan.meaning if plan is not None and not plan.stale else None
     show_controls(study, options, meaning, sound=sound)
     if plan is not None and not problems:
+        # These take a moment to work out, in which the browser can already draw the plan.
+        if not plan.stale:
+            with status:
+                show_doubts(study, plan)
         with evidence:
             _tabs(study, options, plan)
             show_worth_knowing(study, plan)

@@ -39,7 +39,8 @@ def _assessed(study: Study, solved: Solved) -> Risks | None:
             study, result, time_limit=options.time_limit, solver=options.solver, stop=job.stop
         ).to_dict()
 
-    found = follow_up("plan-risks", study, solved, work)
+    ask = "Weigh the risks" if result.status == "stopped" else None
+    found = follow_up("plan-risks", study, solved, work, ask=ask)
     return Risks.from_dict(found) if found else None
 
 
