@@ -1,7 +1,8 @@
 """Saved work."""
 
 from drbp.storage._file import DamagedFile
-from drbp.storage._saved import Conflict, DamagedStudy, KeptPlan, SavedRun, SavedWork, StudyEntry
+from drbp.storage._rows import Conflict, DamagedStudy
+from drbp.storage._saved import KeptPlan, SavedRun, SavedWork, StudyEntry
 from drbp.storage._stored import (
     study_settings,
     study_tables,

@@ -7,7 +7,6 @@ import json
 import os
 import sqlite3
 import time
-import zlib
 from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -19,6 +18,14 @@ import platformdirs
 from drbp._errors import InputError, check_format
 from drbp.market import Result, result_from_dict
 from drbp.storage import _file, _stored
+from drbp.storage._rows import (
+    UNREADABLE,
+    packed,
+    read_study,
+    require_study,
+    unpacked,
+    write_study,
+)
 from drbp.study import Study
 
 RUNS_KEPT_PER_KIND = 30
@@ -28,16 +35,6 @@ _BELONGINGS = {
     "plans": "name, open, fingerprint, kept, result",
     "runs": "kind, fingerprint, format, finished, stopped, body",
 }
-# What decoding raises when it is given something other than what was written.
-_UNREADABLE = (ValueError, TypeError, LookupError, AttributeError, zlib.error)
-
-
-class DamagedStudy(InputError):
-    """One study cannot be read. It stays in the file, and the others are not affected."""
-
-
-class Conflict(Exception):
-    """The study was changed or deleted after the revision that the caller had read."""
 
 
 @dataclass(frozen=True)
@@ -148,7 +145,7 @@ class SavedWork:
 
     def load(self, study_id: int) -> tuple[Study, int]:
         """The study and its revision. It raises `DamagedStudy` if they cannot be read."""
-        return self._read(lambda database: _read_study(database, study_id))
+        return self._read(lambda database: read_study(database, study_id))
 
     def add(self, study: Study, *, plans_from: int | None = None) -> int:
         """Saves a new study at revision 1, with another's plans and runs if one is named.
@@ -164,7 +161,7 @@ class SavedWork:
                 name = f"{study.name} ({number})"
             database.execute("INSERT INTO studies VALUES (NULL, '', 0, 0, 0, '')")
             (study_id,) = database.execute("SELECT last_insert_rowid()").fetchone()
-            _write_study(database, study_id, study.replace(name=name), 0)
+            write_study(database, study_id, study.replace(name=name), 0)
             for table, columns in _BELONGINGS.items():
                 database.execute(
                     f"INSERT INTO {table} SELECT ?, {columns} FROM {table} WHERE study = ?",
@@ -176,13 +173,13 @@ class SavedWork:
 
     def save(self, study_id: int, study: Study, revision: int) -> int:
         """Replaces that revision and returns the next, or raises `Conflict`."""
-        self._write(lambda database: _write_study(database, study_id, study, revision))
+        self._write(lambda database: write_study(database, study_id, study, revision))
         return revision + 1
 
     def rename(self, study_id: int, name: str) -> None:
         def rename(database: sqlite3.Connection) -> None:
-            study, revision = _read_study(database, study_id)
-            _write_study(database, study_id, study.replace(name=_checked(name)), revision)
+            study, revision = read_study(database, study_id)
+            write_study(database, study_id, study.replace(name=_checked(name)), revision)
 
         self._write(rename)
 
@@ -237,7 +234,7 @@ class SavedWork:
 
     def save_run(self, study_id: int, run: SavedRun) -> None:
         """Keeps the latest few runs of each kind. A deleted study's run is dropped."""
-        body = _packed(run.value)
+        body = packed(run.value)
 
         def save(database: sqlite3.Connection) -> None:
             database.execute(
@@ -265,8 +262,8 @@ class SavedWork:
         found, version, finished, stopped, body = rows[0]
         check_format(f"The saved {kind} run", version, newest)
         try:
-            return SavedRun(kind, found, version, finished, bool(stopped), _unpacked(body))
-        except _UNREADABLE:
+            return SavedRun(kind, found, version, finished, bool(stopped), unpacked(body))
+        except UNREADABLE:
             raise InputError(f"The saved {kind} run is damaged. Run it again.") from None
 
     def run_counts(self, study_id: int) -> dict[str, int]:
@@ -278,19 +275,11 @@ def _kept_plan(
     name: str, sites: str, fingerprint: str, kept: float, result: str | None
 ) -> KeptPlan | None:
     plan = None
-    with suppress(*_UNREADABLE):
+    with suppress(*UNREADABLE):
         # The sites are the plan. Its figures can be found again if they are damaged.
         plan = KeptPlan(name, tuple(map(str, json.loads(sites))), fingerprint, kept, None)
         plan = replace(plan, result=result_from_dict(json.loads(result)) if result else None)
     return plan
-
-
-def _packed(value: Any) -> bytes:
-    return zlib.compress(_stored.to_json(value).encode(), 3)
-
-
-def _unpacked(body: bytes) -> Any:
-    return json.loads(zlib.decompress(body))
 
 
 def _checked(name: str) -> str:
@@ -299,60 +288,10 @@ def _checked(name: str) -> str:
     return name.strip()
 
 
-def _require_study(database: sqlite3.Connection, study_id: int) -> tuple[str, str, int]:
-    query = "SELECT name, settings, revision FROM studies WHERE id = ?"
-    if (row := database.execute(query, (study_id,)).fetchone()) is None:
-        raise InputError("That study has been deleted, perhaps in another tab.")
-    return row
-
-
 def _free_plan_name(database: sqlite3.Connection, study_id: int, name: str) -> str:
-    _require_study(database, study_id)
+    require_study(database, study_id)
     name = _checked(name)
     query = "SELECT 1 FROM plans WHERE study = ? AND name = ?"
     if database.execute(query, (study_id, name)).fetchone():
         raise InputError(f"This study already has a plan named {name!r}. Choose another name.")
     return name
-
-
-def _read_study(database: sqlite3.Connection, study_id: int) -> tuple[Study, int]:
-    name, settings, revision = _require_study(database, study_id)
-    try:
-        rows = database.execute("SELECT name, body FROM tables WHERE study = ?", (study_id,))
-        tables = {table: _stored.table_from_dict(_unpacked(body)) for table, body in rows}
-        return _stored.study_from_parts(json.loads(settings), tables), revision
-    except sqlite3.OperationalError:
-        raise
-    except (*_UNREADABLE, sqlite3.DatabaseError) as error:
-        raise DamagedStudy(
-            f"The saved study “{name}” cannot be opened: it is damaged, or was saved by a newer "
-            "drbp. It is kept as it is, under Saved work."
-        ) from error
-
-
-def _write_study(database: sqlite3.Connection, study_id: int, study: Study, revision: int) -> None:
-    now, settings = time.time(), _stored.to_json(_stored.study_settings(study))
-    update = database.execute(
-        """UPDATE studies SET name = ?, revision = revision + 1, changed = ?, used = ?, settings = ?
-        WHERE id = ? AND revision = ?""",
-        (study.name, now, now, settings, study_id, revision),
-    )
-    if update.rowcount == 0:
-        raise Conflict
-
-    # Most saves follow a slider, so a table is written only when it has changed.
-    query = "SELECT name, digest FROM tables WHERE study = ?"
-    old = dict(database.execute(query, (study_id,)).fetchall())
-    for name, digest in _stored.table_digests(study).items():
-        if digest != old.pop(name, None):
-            database.execute(
-                "INSERT OR REPLACE INTO tables VALUES (?, ?, ?, ?)",
-                (
-                    study_id,
-                    name,
-                    digest,
-                    _packed(_stored.table_to_dict(_stored.study_tables(study)[name])),
-                ),
-            )
-    for name in old:
-        database.execute("DELETE FROM tables WHERE study = ? AND name = ?", (study_id, name))

@@ -33,7 +33,13 @@ import streamlit as st
 from drbp._errors import InputError
 from drbp.storage import SavedRun, to_json
 from drbp.study import Study, fingerprint
-from drbp.ui._state import current_study, current_study_id, is_shared_server, saved_work
+from drbp.ui._state import (
+    current_study,
+    current_study_id,
+    is_shared_server,
+    saved_work,
+    show_trouble,
+)
 from drbp.ui._text import counted, escape_markdown, show_problems
 from drbp.ui._visitors import visitor
 from drbp.ui.workers import Channel, Task, describe_failure, shared_pool
@@ -223,7 +229,7 @@ def latest_run(
     try:
         run = saved_work().run(current_study_id(), kind, wanted, version)
     except InputError as error:
-        show_problems(error.problems)
+        show_trouble(error)
         return None
     return Run(run.value, run.fingerprint != wanted, run.stopped, run.finished) if run else None
 

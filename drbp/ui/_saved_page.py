@@ -21,6 +21,13 @@ _ROUND = "saved.round"
 
 
 def show_saved_page() -> None:
+    try:
+        _show_work()
+    except InputError as error:
+        _state.show_trouble(error)
+
+
+def _show_work() -> None:
     work, study = _state.saved_work(), _state.current_study()
     st.title("Saved work", anchor=False)
     st.caption(

@@ -31,6 +31,7 @@ from drbp.ui.workers import shared_pool
 _FIRST_STUDY = "tampa-bay"
 _OPEN = "drbp.open_study"
 _NOTICE = "drbp.notice"
+_TROUBLES = "drbp.troubles_shown"
 _DAMAGED = "drbp.damaged_studies"
 _FILE_DAMAGED = "drbp.file_damaged"
 _STYLE = """<style>
@@ -56,6 +57,7 @@ def start_page(title: str) -> None:
     """Every page's first call. It draws no heading: `title` names the browser's tab."""
     st.set_page_config(page_title=f"{title} · drbp", layout="wide")
     ensure_navigation()
+    st.session_state[_TROUBLES] = set()
     try:
         shared_pool()
         with st.container(key="drbp-unseen"):
@@ -63,9 +65,7 @@ def start_page(title: str) -> None:
             remember_visitor()
         _show_notices()
     except InputError as error:
-        show_problems(error.problems)
-        if isinstance(error, DamagedFile):
-            _offer_a_fresh_start()
+        show_trouble(error)
         st.stop()
 
 
@@ -150,7 +150,21 @@ def delete_study(study_id: int) -> None:
 
 def kept_plans() -> list[KeptPlan]:
     """The current study's named plans, oldest first."""
-    return saved_work().plans(current_study_id())
+    try:
+        return saved_work().plans(current_study_id())
+    except InputError as error:
+        show_trouble(error)
+        return []
+
+
+def show_trouble(error: InputError) -> None:
+    """Says that part of the saved work cannot be read, once however often a page runs into it."""
+    shown = st.session_state.setdefault(_TROUBLES, set())
+    if error.problems not in shown:
+        shown.add(error.problems)
+        show_problems(error.problems)
+    if isinstance(error, DamagedFile):
+        _offer_a_fresh_start()
 
 
 def keep_plan(
@@ -245,6 +259,9 @@ def _reload(study_id: int) -> None:
 
 
 def _offer_a_fresh_start() -> None:
+    if _FILE_DAMAGED in st.session_state[_TROUBLES]:
+        return
+    st.session_state[_TROUBLES].add(_FILE_DAMAGED)
     st.button(
         "Rescue what can be read",
         type="primary",

@@ -15,7 +15,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from drbp._errors import InputError
-from drbp.storage._saved import RUNS_KEPT_PER_KIND, Conflict, SavedRun, SavedWork
+from drbp.storage import Conflict
+from drbp.storage._saved import RUNS_KEPT_PER_KIND, SavedRun, SavedWork
 from drbp.study import COLUMNS, ROLES, SETTINGS, Study, fingerprint
 from tests.awkward import NAMES, TITLE, awkward_study, both_open
 
@@ -197,14 +198,14 @@ from drbp.storage import _saved
 
 work = _saved.SavedWork(Path(sys.argv[1]))
 study, revision = work.load(1)
-write = _saved._write_study
+write = _saved.write_study
 
 def write_and_die(database, *arguments):
     database.execute("PRAGMA cache_size = 1")
     write(database, *arguments)
     os.kill(os.getpid(), signal.SIGKILL)
 
-_saved._write_study = write_and_die
+_saved.write_study = write_and_die
 demand = pd.DataFrame(np.random.default_rng(0).random((200, 100)))
 work.save(1, study.replace(demand=demand, distances=None, gamma1=9.0), revision)
 """

@@ -12,6 +12,7 @@ from drbp._errors import InputError
 from drbp.cli._arguments import add_study, read_study
 from drbp.cli._output import print_answer, watching
 from drbp.geography.roads import distances
+from drbp.reading import FILE_MEGABYTES
 from drbp.starting import columns_in_distance_unit, settings_in_distance_unit
 
 
@@ -36,7 +37,13 @@ def run(chosen: Namespace) -> int | None:
 
     advice = f'To use them, name {out} as the distances, and set distance_unit = "minutes".'
     text = f"Wrote {times.summary()}\n{advice}"
-    print_answer(chosen, times.to_dict(), text, [*times.warnings, *_reminders(study)])
+    warnings = [*times.warnings, *_reminders(study)]
+    if out.stat().st_size > FILE_MEGABYTES * 2**20:
+        warnings.append(
+            f"{out} is over {FILE_MEGABYTES} MB, and too large to read back. Use fewer sites, or "
+            "work out the times in the dashboard or in Python, which need no file."
+        )
+    print_answer(chosen, times.to_dict(), text, warnings)
     return None
 
 

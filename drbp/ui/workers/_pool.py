@@ -5,12 +5,9 @@ from __future__ import annotations
 import os
 import pickle
 import queue
-import subprocess
-import sys
 import threading
 import time
 from collections.abc import Callable, Hashable
-from contextlib import suppress
 from functools import partial
 from typing import Any, TypeVar
 
@@ -18,6 +15,7 @@ import cloudpickle
 from joblib import cpu_count
 
 from drbp._errors import InputError
+from drbp.ui.workers._process import Process
 from drbp.ui.workers._turns import TRIAL_SECONDS, Task, Turns
 from drbp.ui.workers._worker import Channel
 
@@ -27,68 +25,9 @@ WORKERS_VARIABLE = "DRBP_WORKERS"
 _TICK_SECONDS = 0.2
 _IDLE_SECONDS = 120.0
 _STOP_PATIENCE_SECONDS = 30.0
-# Visitors' trials give way to pages, and their longer work to both.
-_TRIAL_NICENESS, _LONG_NICENESS = 5, 19
 # The share of a trial that is left of it while others wait for theirs.
 _CROWDED_TRIAL = 0.25
-_ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
-_DIED = "Its worker died, perhaps for want of memory."
 _WAS_ENDED = f"It had not stopped after {_STOP_PATIENCE_SECONDS:.0f} s, so it was ended unfinished."
-
-
-class _Process:
-    """One worker. Two threads serve its pipes, so that a busy worker never blocks the server."""
-
-    def __init__(self, cores: int, on_message: Callable[..., None]) -> None:
-        self.ready = self.lowered = False
-        self.task: Task | None = None
-        self.idle_since = time.monotonic()
-        self.cause_of_death = _DIED
-        self._outbox: queue.SimpleQueue[tuple[Any, ...] | None] = queue.SimpleQueue()
-        # multiprocessing would import the main module again, which under Streamlit is a page.
-        program = f"from drbp.ui.workers._worker import serve; serve({cores})"
-        self._process = subprocess.Popen(
-            [sys.executable, "-P", "-c", program],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            env={**_ONE_THREAD, **os.environ, "PYTHONPATH": os.pathsep.join(sys.path)},
-        )
-        threading.Thread(target=self._write, daemon=True).start()
-        threading.Thread(target=self._read, args=(on_message,), daemon=True).start()
-
-    def send(self, *message: Any) -> None:
-        self._outbox.put(message)
-
-    def give_way(self, task: Task) -> None:
-        """Lowers its priority to suit the task. After a long one it can take no more trials."""
-        if task.background and not self.lowered and hasattr(os, "setpriority"):
-            self.lowered = not task.on_trial
-            steps = _TRIAL_NICENESS if task.on_trial else _LONG_NICENESS
-            with suppress(OSError):
-                niceness = os.getpriority(os.PRIO_PROCESS, 0) + steps
-                os.setpriority(os.PRIO_PROCESS, self._process.pid, niceness)
-
-    def kill(self) -> None:
-        self._process.kill()
-
-    def _write(self) -> None:
-        assert self._process.stdin is not None
-        with suppress(OSError), self._process.stdin as pipe:
-            while message := self._outbox.get():
-                pickle.dump(message, pipe)
-                pipe.flush()
-
-    def _read(self, on_message: Callable[..., None]) -> None:
-        assert self._process.stdout is not None
-        try:
-            with suppress(EOFError, pickle.UnpicklingError), self._process.stdout as pipe:
-                while True:
-                    on_message(self, *pickle.load(pipe))
-        finally:
-            self._outbox.put(None)
-            self.kill()
-            self._process.wait()
-            on_message(self, "died")
 
 
 class Pool:
@@ -96,7 +35,7 @@ class Pool:
 
     def __init__(self, cores: int, trial_seconds: float = TRIAL_SECONDS) -> None:
         self._turns, self._trial_seconds = Turns(cores), trial_seconds
-        self._workers: list[_Process] = []
+        self._workers: list[Process] = []
         self._lock = threading.RLock()
         self._closed = threading.Event()
         self._can_start = True
@@ -179,7 +118,7 @@ class Pool:
                 elif now - task.started > 2 * self._trial_seconds:
                     worker.kill()
 
-    def _end_trial(self, worker: _Process, task: Task, go_on: bool) -> None:
+    def _end_trial(self, worker: Process, task: Task, go_on: bool) -> None:
         if not go_on:
             task.making_way = True
             worker.send("stop")
@@ -187,7 +126,7 @@ class Pool:
         task.on_trial = False
         worker.give_way(task)
 
-    def _is_spare(self, worker: _Process) -> bool:
+    def _is_spare(self, worker: Process) -> bool:
         return not worker.lowered and (worker.task is None or worker.task.on_trial)
 
     def _hand_out(self) -> None:
@@ -213,7 +152,7 @@ class Pool:
         if self._closed.is_set():
             return
         try:
-            self._workers.append(worker := _Process(self._turns.cores, self._on_message))
+            self._workers.append(worker := Process(self._turns.cores, self._on_message))
             if task is not None:
                 worker.give_way(task)
         except OSError as error:
@@ -221,7 +160,7 @@ class Pool:
             if task is not None:
                 self._end(task, None, (f"No process could be started for this: {error}.",))
 
-    def _on_message(self, worker: _Process, kind: str, *content: Any) -> None:
+    def _on_message(self, worker: Process, kind: str, *content: Any) -> None:
         with self._lock:
             task = worker.task
             if kind == "ready":
@@ -240,7 +179,7 @@ class Pool:
                 self._returned(task, *content)
             self._hand_out()
 
-    def _bury(self, worker: _Process) -> None:
+    def _bury(self, worker: Process) -> None:
         if worker not in self._workers:
             return
         self._workers.remove(worker)
@@ -252,7 +191,7 @@ class Pool:
             for task in self._turns.due()[:1]:
                 self._end(task, None, ("No worker would start. The server's log says why.",))
 
-    def _add_part(self, worker: _Process, task: Task, number: int, function: bytes) -> None:
+    def _add_part(self, worker: Process, task: Task, number: int, function: bytes) -> None:
         on_end = partial(worker.send, "part ended", number)
         if task.on_trial and not task.making_way:
             self._end_trial(worker, task, self._turns.may_go_on(task, needs_core=False))
@@ -277,7 +216,7 @@ class Pool:
         self._turns.remove(task)
         task.on_end(value, problems)
 
-    def _worker_of(self, task: Task) -> _Process | None:
+    def _worker_of(self, task: Task) -> Process | None:
         return next((worker for worker in self._workers if worker.task is task), None)
 
 
