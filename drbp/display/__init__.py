@@ -1,7 +1,7 @@
 """Maps, colours and wording, alike on screen and in exports."""
 
 from drbp.display._decay import decay_meaning, decay_picture
-from drbp.display._frame import MapFrame, map_frame, positions
+from drbp.display._frame import MapFrame, map_frame
 from drbp.display._map import map_data
 from drbp.display._map_page import MAP_FOLDER, leaflet_folder, map_json, map_page
 from drbp.display._units import Quantity, Units
@@ -34,7 +34,6 @@ __all__ = [
     "map_frame",
     "map_json",
     "map_page",
-    "positions",
     "profit_label",
     "profit_meaning",
     "proof",

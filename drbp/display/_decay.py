@@ -33,7 +33,8 @@ def decay_meaning(study: Study) -> str:
     most, least = (float(_pull(study, decay, np.ones(1))[0]) for decay in decay_range(study))
     shares = " to ".join(dict.fromkeys(_percent(share) for share in (least, most)))
     is_power = study.decay_form == "power"
-    where = "twice as far" if is_power else f"{Units.of(study).distance(_step(study))} further"
+    further = Units(distance_unit=Units.of(study).distance_unit or "units")
+    where = "twice as far" if is_power else f"{further.distance(_step(study))} further"
     return f"A store {where} draws {shares} as much."
 
 

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from drbp._arrays import Floats, Indices
 from drbp.geography import outlines
@@ -29,12 +28,6 @@ def _coordinates(study: Study) -> tuple[Indices, Floats, Floats]:
         usual, pacific = (east + 180) % 360 - 180, east % 360
         east = pacific if np.ptp(pacific) < np.ptp(usual) - 1 else usual
     return np.flatnonzero(valid), north, east
-
-
-def positions(study: Study) -> pd.DataFrame:
-    """The locations that can be drawn, by id, with their `north` and `east` on the map."""
-    rows, north, east = _coordinates(study)
-    return study.locations.iloc[rows].assign(north=north, east=east).set_index("id")
 
 
 @dataclass(frozen=True)

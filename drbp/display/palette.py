@@ -14,13 +14,14 @@ REPLY = "#8f2d00"
 WORST_CASE = "#cc79a7"
 SERIES = (OURS, "#e69f00", REQUIRED, WORST_CASE, "#56b4e9", RIVAL, CANDIDATE)
 
-# A place's colour from each share of its demand upwards. Blues darken, so they also read in grey.
+# A place's colour from each share of its demand upwards, on a light map and on a dark one. More is
+# further from the background, so the steps also read in grey.
 SHARE_STEPS = (
-    (0.0, "#e3b48e"),
-    (0.05, "#a9d3ee"),
-    (0.15, "#56b4e9"),
-    (0.3, OURS),
-    (0.5, "#003f66"),
+    (0.0, "#e3b48e", "#7a5a42"),
+    (0.05, "#a9d3ee", "#285f8c"),
+    (0.15, "#56b4e9", "#2f8fcb"),
+    (0.3, OURS, "#7cc7f2"),
+    (0.5, "#003f66", "#e0f3ff"),
 )
 
 # Each marker's label in the legend, its colour, and its outline in a square from -10 to 10.

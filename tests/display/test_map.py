@@ -3,10 +3,16 @@ import pandas as pd
 import pytest
 
 from drbp.analysis._outlook import outlook
-from drbp.display import map_data, map_frame, positions
+from drbp.display import map_data, map_frame
 from drbp.geography._outlines import outlines
 from drbp.study._study import Study
 from tests.awkward import awkward_study
+
+
+def positions(study):
+    points = map_frame(study)[1]
+    ids = study.locations["id"].iloc[list(points)]
+    return pd.DataFrame(points.values(), ids, ["north", "east"])
 
 
 def test_each_site_has_its_kind_and_each_place_its_server():

@@ -1,11 +1,16 @@
 """The Plan page beyond nearest-store customers and a rival that stands still."""
 
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
 
+from drbp.geography import roads
 from drbp.study import Study
+from drbp.ui._roads import source_label
 from drbp.ui.plan._customers import with_decay_form
+from tests.geography.roads.extracts import SQUARE, study_at, write_extract
 from tests.ui.plan_page import find, open_tab, opened, settled, words
 
 
@@ -126,3 +131,22 @@ def test_an_unbelievable_plan_comes_with_a_fix_to_accept(local_work):
     assert figures(page)["Market share"] == "100.0%" and page.warning
     next(button for button in page.button if "doubt" in (button.key or "")).click()
     assert figures(page)["Market share"] == "50.0%" and not page.warning
+
+
+def test_a_study_with_roads_offers_drive_time_areas(local_work, tmp_path):
+    network, key = roads.read_roads(write_extract(tmp_path / "x.osm.pbf", SQUARE)), "a" * 16
+    (tmp_path / "work-roads").mkdir()
+    network.save(tmp_path / "work-roads" / f"{key}.npz")
+    study = study_at(a=(0, 0), b=(4, 0))
+    study = study.replace(
+        locations=study.locations.assign(margin=1, opening_cost=0, demand_mean=9, demand_sd=1),
+        distances=roads.distances(study, network).table,
+        sources={"distances": source_label("x.osm.pbf", key)},
+    )
+    page = opened(local_work, study)
+    find(page.toggle, "Drive-time").set_value(True)
+    drawn = json.loads(settled(page).get("component_instance")[0].proto.special_args[0].bytes)
+    assert [area["label"] for area in drawn["areas"] if area["rings"]] == [
+        f"Within {minutes} min" for minutes in (5, 10, 15)
+    ]
+    assert drawn["roads"]

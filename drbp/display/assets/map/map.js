@@ -44,7 +44,7 @@ class PlanMap {
 
   // Whether another background can replace this one, without a new map.
   canKeep(background) {
-    return background.planarFactor === this.background.data.planarFactor;
+    return ["planarFactor", "dark"].every((name) => background[name] === this.background.data[name]);
   }
 
   remove() {
@@ -53,8 +53,11 @@ class PlanMap {
     container.remove();
   }
 
-  show(data) {
+  show(plan) {
+    const shade = this.background.data.dark ? 2 : 1;
+    const data = { ...plan, shareSteps: plan.shareSteps?.map((step) => [step[0], step[shade]]) };
     this.data = data;
+    this.map.getContainer().classList.toggle("drbp-shares", Boolean(data.shareSteps));
     this.placeAt = new Map(data.places.map((place) => [place.id, place]));
     this.store = null;
     this.hoverSite(null);
