@@ -11,7 +11,7 @@ import numpy as np
 
 from drbp._arrays import Flags
 from drbp.study._demand import estimate_demand, stated_demand
-from drbp.study._distances import distance_matrix, slope_matrix
+from drbp.study._distances import distance_matrix, pair_positions, slope_matrix
 from drbp.study._memory import for_latest_study
 from drbp.study._network import too_close
 from drbp.study._schema import COLUMNS, NUMBER_COLUMNS, OUR_ROLES, ROLES, SETTINGS, Setting
@@ -252,9 +252,14 @@ def _distances(study: Study) -> list[str]:
     table, sites, places = study.distances, site_ids(study), place_ids(study)
     if table is None or not sites or not places or len(set(places)) < len(places):
         return []
-    pairs = table.drop_duplicates()
-    twice = pairs[pairs.duplicated(["site", "location"])]
-    matrix = distance_matrix(study, sites, places)
+    matrix, twice = distance_matrix(study, sites, places), table[:0]
+    rows, columns = pair_positions(table, sites, places)
+    if (
+        min(rows.min(initial=0), columns.min(initial=0)) < 0
+        or (matrix[rows, columns] != table["distance"].to_numpy()).any()
+    ):
+        pairs = table.drop_duplicates()
+        twice = pairs[pairs.duplicated(["site", "location"])]
     repeated = (
         f"{site!r} to {place!r} is given twice with different distances. Keep one."
         for site, place in zip(twice["site"], twice["location"], strict=True)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from drbp._arrays import Floats
+from drbp._arrays import Floats, Indices
 from drbp.study._study import Study, is_planar
 
 EARTH_RADIUS_KM = 6371.0088
@@ -15,10 +15,11 @@ EARTH_RADIUS_KM = 6371.0088
 def distance_matrix(study: Study, sites: list[str], places: list[str]) -> Floats:
     """One row per site, one column per place; NaN where the study does not say."""
     if study.distances is not None:
-        rows = pd.Index(sites).get_indexer(pd.Index(study.distances["site"]))
-        columns = pd.Index(places).get_indexer(pd.Index(study.distances["location"]))
+        rows, columns = pair_positions(study.distances, sites, places)
         used = (rows >= 0) & (columns >= 0)
-        matrix = np.where(np.equal.outer(np.array(sites), np.array(places)), 0.0, np.nan)
+        matrix = np.full((len(sites), len(places)), np.nan)
+        own = pd.Index(places).get_indexer(pd.Index(sites))
+        matrix[own >= 0, own[own >= 0]] = 0.0
         matrix[rows[used], columns[used]] = study.distances["distance"].to_numpy()[used]
         return matrix
 
@@ -32,14 +33,25 @@ def distance_matrix(study: Study, sites: list[str], places: list[str]) -> Floats
     return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(haversine))
 
 
+def pair_positions(
+    table: pd.DataFrame, sites: list[str], places: list[str]
+) -> tuple[Indices, Indices]:
+    """Each row's site and place, as positions in these lists; -1 for one that is not there."""
+
+    def positions(column: str, ids: list[str]) -> Indices:
+        codes, distinct = pd.factorize(table[column])
+        return pd.Index(ids).get_indexer(distinct)[codes]
+
+    return positions("site", sites), positions("location", places)
+
+
 def slope_matrix(
     table: pd.DataFrame | None, sites: list[str], places: list[str]
 ) -> sparse.csr_array | None:
     """Row `site * len(places) + place`, one column per driver; None where all slopes are zero."""
     if table is None:
         return None
-    site = pd.Index(sites).get_indexer(pd.Index(table["site"]))
-    place = pd.Index(places).get_indexer(pd.Index(table["location"]))
+    site, place = pair_positions(table, sites, places)
     driver = pd.Index(places).get_indexer(pd.Index(table["driver"]))
     slope = table["slope"].to_numpy()
     used = (site >= 0) & (place >= 0) & (driver >= 0) & (slope != 0)

@@ -77,6 +77,7 @@ def _by_regions() -> Iterator[None]:
         patch.object(_relaxation, "_LEAST_PLACES", 0),
         patch.object(_relaxation, "_LEAST_FREE_SITES", 2),
         patch.object(_relaxation, "_WORTH_REPEATING", -np.inf),
+        patch.object(_relaxation, "_WIDE_GAP", 0.0),
         patch.object(_regions, "_MOST_STORES", 2.2),
     ):
         yield

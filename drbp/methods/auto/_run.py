@@ -61,13 +61,20 @@ def run_auto(
     if complete and not search.incumbent.is_settled:
         search.objective.finish(search.incumbent, clock)
         complete = clock.interruption() is None
-    ranked = complete and (plans == 1 or search.run(clock, plans, record))
-
     best, warnings = search.incumbent, []
     if complete and search.is_open_ended:
         best, tie = break_tie(best, clock)
         warnings += [tie] if tie else []
     record(best)
+
+    def leader() -> PlanBounds:
+        """Ranking runners-up may find a better plan, but an equal one does not undo the choice."""
+        found = search.incumbent
+        is_better = found.floor > best.floor + search.objective.rounding
+        return found if is_better or found.plan == best.plan else best
+
+    ranked = complete and (plans == 1 or search.run(clock, plans, lambda: record(leader())))
+    record(best := leader())
     others = [leaf for leaf in search.ranking(plans) if leaf.plan != best.plan][: plans - 1]
     if best.worst_value == np.inf:
         best.try_scenario(best.worst, Clock())

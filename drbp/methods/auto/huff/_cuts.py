@@ -198,7 +198,7 @@ class ScenarioCuts:
     def rows(self, touch: Touch, allowed: Flags, core: Flags) -> tuple[Floats, Floats]:
         """For each group of places, a constant and a coefficient per site; refunds aside.
 
-        They hold for every plan within `core`, but are worked out closely only for the sites in `allowed`.
+        They hold for every plan within `core`, but are tight only for sites in `allowed`.
         """
         base, weights = touch.base, self._groups * self.demand[:, None]
         rows = np.zeros((len(allowed), weights.shape[1]))

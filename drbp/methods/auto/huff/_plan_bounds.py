@@ -44,6 +44,7 @@ class _Case:
     Attributes:
         scores: Once `others` is ranked: the mean of the scores of any sites added is a floor.
         stage: How closely the worst demand has been solved for.
+        at_most: Once it has: a value that no floor from this interval's lines can pass.
     """
 
     low: float
@@ -52,6 +53,7 @@ class _Case:
     others: Indices
     scores: Floats | None = None
     stage: _Stage = _Stage.QUICK
+    at_most: float = np.inf
 
 
 class HuffPlanBounds(PlanBounds):
@@ -62,6 +64,11 @@ class HuffPlanBounds(PlanBounds):
         super().__init__(objective, plan, floor, ceiling)
         self._cases: list[tuple[float, int, _Case]] = []
         self._order = itertools.count()
+
+    @property
+    def is_settled(self) -> bool:
+        """A ceiling from a node does not settle the plan: its own worst case is reported too."""
+        return self.floor >= self.worst_value - self.objective.tolerance(self.floor)
 
     def value_under(self, scenario: Scenario, clock: Clock) -> float:
         assert scenario.decay is not None
@@ -90,7 +97,7 @@ class HuffPlanBounds(PlanBounds):
         self.last_work = self.work - start
 
     def _open_root(self, clock: Clock) -> None:
-        objective, market = self.objective, self.objective.market
+        market = self.objective.market
         others = np.flatnonzero(market.reply_sites(self.plan) & bool(market.rival_openings))
         self.try_scenario(self.worst, clock)
         if len(others) and self.plan:
@@ -191,16 +198,17 @@ class HuffPlanBounds(PlanBounds):
         if case.stage is _Stage.QUICK:
             for distribution in (self._held_at(at_decays[lowest][1]), self.worst.distribution):
                 self._try(distribution, decays[lowest], case.reply, clock)
-        tolerance = objective.tolerance(self.ceiling)
-        if floor >= self.ceiling - tolerance or floor > self._cases[0][0] + tolerance:
+        tolerance = objective.tolerance(self.worst_value)
+        if floor >= self.worst_value - tolerance or floor > self._cases[0][0] + tolerance:
             # It may no longer be the lowest case.
             return [(floor, case)]
+        if case.stage is not _Stage.QUICK:
+            slack = self.worst_value - case.at_most
         if self._is_worth_splitting(case, slack, floor):
             return [(floor, half) for half in _halves(case)]
         if case.stage is _Stage.SOLVED:
-            can_split = slack > tolerance / 8 and _is_wide(case)
-            return [(floor, half) for half in _halves(case) if can_split]
-        floors, stage = [], _Stage.SOLVED
+            return []
+        floors, at_most, stage = [], np.inf, _Stage.SOLVED
         with_bounds = case.stage is _Stage.WITHOUT_BOUNDS
         for line in lines:
             found = worst_demand(
@@ -211,11 +219,13 @@ class HuffPlanBounds(PlanBounds):
             stage = _Stage.WITHOUT_BOUNDS if found.bounds_would_help else stage
             for distribution, decay in itertools.product(found.distributions, decays):
                 self._try(distribution, decay, case.reply, clock)
-        return [(max(floor, min(floors)), replace(case, stage=stage))]
+                value = distribution.probabilities @ line.at(distribution.demands) - self._cost
+                at_most = min(at_most, float(value))
+        return [(max(floor, min(floors)), replace(case, stage=stage, at_most=at_most))]
 
     def _is_worth_splitting(self, case: _Case, slack: float, floor: float) -> bool:
-        gap = self.ceiling - floor
-        is_open = gap > self.objective.tolerance(self.ceiling)
+        gap = self.worst_value - floor
+        is_open = gap > self.objective.tolerance(self.worst_value)
         return is_open and slack > _SPLIT_SHARE * gap and _is_wide(case)
 
     def _try(self, distribution: Distribution, decay: float, reply: Reply, clock: Clock) -> None:

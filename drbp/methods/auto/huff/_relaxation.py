@@ -34,6 +34,9 @@ _HEURISTIC_SHARE, _HEURISTIC_SCENARIOS = 0.15, 3
 _LEAST_PLACES, _LEAST_FREE_SITES = 200, 30
 """In a smaller market or node, branching is quicker than regions."""
 
+_WIDE_GAP, _LONG_WORK = 0.01, 4.0
+"""Regions are tried where a node's gap is this wide, or after this many nominal seconds."""
+
 _FIRST_BUDGET, _MOST_BUDGET = 2.0, 16.0
 """Nominal seconds for the regions of one node. The budget doubles whenever it runs out."""
 
@@ -113,7 +116,9 @@ class HuffRelaxation(Relaxation):
         if is_first:
             # The search takes in this ceiling and these plans before anything slower is tried.
             return replace(found, can_tighten=True)
-        if self._budget and node.free.sum() >= _LEAST_FREE_SITES and np.isfinite(cutoff):
+        is_hard = found.ceiling - cutoff > _WIDE_GAP * abs(found.ceiling) or self.work > _LONG_WORK
+        is_large = self._budget and node.free.sum() >= _LEAST_FREE_SITES
+        if is_large and is_hard and np.isfinite(cutoff):
             found = self._by_regions(node, found, cutoff, clock)
         self._is_at_root &= found.can_tighten
         return found

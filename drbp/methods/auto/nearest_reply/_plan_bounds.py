@@ -17,7 +17,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from drbp._arrays import Floats, Indices
 from drbp._clock import Clock
-from drbp.market import Distribution, Plan, Reply
+from drbp.market import Plan, Reply
 from drbp.methods.auto.nearest_reply._threats import CatchmentFloors, threats
 from drbp.methods.auto.search import PlanBounds, Scenario
 
@@ -58,31 +58,6 @@ class ReplyPlanBounds(PlanBounds):
         value = bounds.value_under(Scenario(scenario.distribution), clock)
         self.work += bounds.work
         return value
-
-    def try_scenario(self, scenario: Scenario, clock: Clock) -> float:
-        """A reply that becomes the worst first loses the stores that make no difference."""
-        worst, worst_value = self.worst, self.worst_value
-        value = super().try_scenario(scenario, clock)
-        if value < worst_value:
-            found, self.worst, self.worst_value = self.worst, worst, worst_value
-            needed = self._needed(found, clock)
-            self.worst = found if needed == found.reply else replace(found, reply=needed)
-            self.worst_value = value
-            self._tried.add(self.worst)
-        return value
-
-    def _needed(self, scenario: Scenario, clock: Clock) -> Reply:
-        def value(reply: Reply, demand: Floats) -> float:
-            atom = Distribution(np.ones(1), demand[None])
-            return self.value_under(Scenario(atom, reply=reply), clock)
-
-        reply, rounding = scenario.reply, self.objective.rounding
-        for site in reversed(scenario.reply):
-            fewer = tuple(other for other in reply if other != site)
-            demands = scenario.distribution.demands
-            if all(abs(value(fewer, each) - value(reply, each)) <= rounding for each in demands):
-                reply = fewer
-        return reply
 
     def refine(self, clock: Clock) -> None:
         start = self.work

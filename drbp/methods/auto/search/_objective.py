@@ -190,9 +190,25 @@ class PlanBounds(ABC):
         value = self.value_under(scenario, clock)
         self._tried |= {given, scenario}
         if value < self.worst_value:
-            self.worst, self.worst_value = scenario, value
+            self.worst, self.worst_value = self._without_needless_stores(scenario, clock), value
+            self._tried.add(self.worst)
             self.ceiling = min(self.ceiling, value)
         return value
+
+    def _without_needless_stores(self, scenario: Scenario, clock: Clock) -> Scenario:
+        """The same scenario, less the stores of its reply that change nothing at any demand."""
+
+        def value(reply: Reply, demand: Floats) -> float:
+            atom = Distribution(np.ones(1), demand[None])
+            return self.value_under(Scenario(atom, scenario.decay, reply), clock)
+
+        reply, rounding = scenario.reply, self.objective.rounding
+        for site in reversed(scenario.reply):
+            fewer = tuple(other for other in reply if other != site)
+            demands = scenario.distribution.demands
+            if all(abs(value(fewer, each) - value(reply, each)) <= rounding for each in demands):
+                reply = fewer
+        return scenario if reply == scenario.reply else dataclasses.replace(scenario, reply=reply)
 
 
 @dataclass(frozen=True, eq=False)
