@@ -10,6 +10,7 @@ from drbp.study._edits import (
     with_values,
     without_locations,
 )
+from drbp.study._hashes import row_hashes
 from drbp.study._memory import for_latest_study
 from drbp.study._network import level_payment, too_close
 from drbp.study._schema import (
@@ -57,6 +58,7 @@ __all__ = [
     "is_planar",
     "level_payment",
     "place_ids",
+    "row_hashes",
     "setting_fix",
     "site_ids",
     "slope_matrix",

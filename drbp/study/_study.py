@@ -14,6 +14,7 @@ import pandas as pd
 
 from drbp._errors import InputError
 from drbp.study._frames import tidy
+from drbp.study._hashes import row_hashes
 from drbp.study._schema import COLUMNS, ROLES, SETTINGS
 
 TABLES = (
@@ -208,7 +209,7 @@ def fingerprint(study: Study) -> str:
     for name, table in tables.items():
         digest.update(repr((name, None if table is None else list(table.columns))).encode())
         if table is not None:
-            digest.update(pd.util.hash_pandas_object(table).to_numpy().tobytes())
+            digest.update(row_hashes(table))
     for name, value in stated_settings(study).items():
         if not SETTINGS[name].is_label:
             digest.update(repr((name, _as_floats(value))).encode())

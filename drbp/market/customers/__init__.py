@@ -3,6 +3,7 @@
 from drbp.market.customers._choice import customer_model
 from drbp.market.customers._huff import NOTHING, HuffModel, log_sum, shares_of
 from drbp.market.customers._model import Allocation, CustomerModel, CustomerResponse, Takings
+from drbp.market.customers._nearest_model import NearestModel
 from drbp.market.customers.nearest import BARRED, Customers, Response, Wholes, interruptible, ship
 
 __all__ = [
@@ -13,6 +14,7 @@ __all__ = [
     "CustomerResponse",
     "Customers",
     "HuffModel",
+    "NearestModel",
     "Response",
     "Takings",
     "Wholes",

@@ -12,8 +12,8 @@ from drbp.market.customers.nearest import Customers, Response
 
 
 class NearestModel:
-    def __init__(self, market: Market) -> None:
-        self.market, self.customers = market, Customers(market)
+    def __init__(self, market: Market, customers: Customers | None = None) -> None:
+        self.market, self.customers = market, customers or Customers(market)
 
     def respond(self, plan: Plan, reply: Reply = (), decay: float | None = None) -> NearestResponse:
         customers = Customers(self.market.after_reply(reply)) if reply else self.customers

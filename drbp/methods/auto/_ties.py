@@ -13,7 +13,7 @@ import numpy as np
 
 from drbp._arrays import Flags
 from drbp._clock import Clock, Interrupted
-from drbp.market import Plan, customer_model
+from drbp.market import Plan
 from drbp.methods.auto._objectives import objective_for
 from drbp.methods.auto.search import BranchAndBound, Objective, PlanBounds
 
@@ -81,7 +81,7 @@ def _interchangeable(best: PlanBounds) -> tuple[Flags, Flags]:
 
     if not (like(full) & ~full).any():
         return full & False, full
-    response = customer_model(market).respond(best.plan, best.worst.reply, best.worst.decay)
+    response = objective.customer_model().respond(best.plan, best.worst.reply, best.worst.decay)
     for demand in best.worst.distribution.demands:
         allocation, sales = response.allocation(demand), np.zeros(len(full))
         sales[allocation.stores] = allocation.amounts.sum(axis=1)

@@ -17,7 +17,7 @@ import numpy as np
 
 from drbp._arrays import Floats
 from drbp._clock import Clock
-from drbp.market import Ambiguity, Distribution, Market, Plan, Reply
+from drbp.market import Ambiguity, CustomerModel, Distribution, Market, Plan, Reply, customer_model
 from drbp.methods.auto.search._nodes import Listing, Node
 
 TARGET_GAP = 1e-5
@@ -61,6 +61,9 @@ class Objective(ABC):
     @abstractmethod
     def most_margin(self) -> float:
         """A ceiling on what any plan earns at mean demand, before costs and the charge."""
+
+    def customer_model(self) -> CustomerModel:
+        return customer_model(self.market)
 
     def heuristic_plan(self, clock: Clock) -> Plan | None:
         """An allowed plan to value before the root node, where that node would take a while."""
