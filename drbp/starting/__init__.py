@@ -11,7 +11,7 @@ from drbp.starting._distances import (
     with_copied_pairs,
     with_estimated_distances,
 )
-from drbp.starting._doubts import doubts, with_town_areas
+from drbp.starting._doubts import doubts, study_doubts, with_town_areas
 from drbp.starting._formats import FORMAT_FIGURES, formats_of, with_formats
 from drbp.starting._market import Found, people_of, rivals_among, rivals_of
 from drbp.starting._new import market_of, new_study, with_figures
@@ -33,6 +33,7 @@ __all__ = [
     "rivals_of",
     "settings_in_distance_unit",
     "site_names",
+    "study_doubts",
     "table_rate",
     "unused_ids",
     "with_converted_columns",

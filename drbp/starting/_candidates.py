@@ -17,19 +17,9 @@ from drbp.study import Study
 
 _MOST_SPOTS = 1200
 _STORES_AT_A_TIME = 500
-_COMPASS = (
-    "north",
-    "north-east",
-    "east",
-    "south-east",
-    "south",
-    "south-west",
-    "west",
-    "north-west",
-)
-_CENTRE_KM = 3.0
-_CITY_FROM = 100_000
-_ENCLAVE_TIMES_SMALLER = 50
+_COMPASS = "north,north-east,east,south-east,south,south-west,west,north-west"
+_AT_A_TOWN_KM, _CENTRE_DEGREES = 3.0, 0.02
+_WELL_KNOWN_FROM, _CITY_FROM = 20_000, 100_000
 
 
 def gaps(table: pd.DataFrame, stores: Floats, count: int, other_shop_km: float = 20.0) -> Floats:
@@ -96,19 +86,19 @@ def site_names(points: Floats) -> list[str]:
     """Such as "Houston north-west" within a city, and elsewhere the nearest town's name."""
     towns = listed_towns()
     cities = towns[towns["population"] >= _CITY_FROM]
-    centres, nearest = cities[["lat", "lon"]].to_numpy(), nearest_towns(points)
+    away = kilometres_between(points, cities[["lat", "lon"]].to_numpy())
+    away[away > town_radius(cities)] = np.inf
     names = []
-    for point, town in zip(points, nearest.itertuples(), strict=True):
-        away = kilometres_between(point[None], centres)[0]
-        depth = away / town_radius(cities)
-        city = int(np.where(cities["territory"] == town.territory, depth, np.inf).argmin())
-        name, centre, far = str(town.name), np.array([town.lat, town.lon]), town.km > _CENTRE_KM
-        is_enclave = town.population * _ENCLAVE_TIMES_SMALLER < cities["population"].iloc[city]
-        if depth[city] <= 1 and (far or is_enclave):
-            name, centre, far = cities["name"].iloc[city], centres[city], away[city] > _CENTRE_KM
-        north, east = point - centre
-        bearing = np.arctan2(east * np.cos(np.radians(point[0])), north)
-        names.append(f"{name} {_COMPASS[round(bearing / (np.pi / 4)) % 8]}" if far else name)
+    for row, town in nearest_towns(points).iterrows():
+        around = np.where(cities["territory"] == town["territory"], away[row], np.inf)
+        is_little_known = town["km"] > _AT_A_TOWN_KM or town["population"] < _WELL_KNOWN_FROM
+        if is_little_known and np.isfinite(around).any():
+            town = cities.iloc[around.argmin()]
+        north = points[row, 0] - town["lat"]
+        east = (points[row, 1] - town["lon"]) * np.cos(np.radians(town["lat"]))
+        side = _COMPASS.split(",")[round(np.arctan2(east, north) / (np.pi / 4)) % 8]
+        is_central = np.hypot(north, east) < _CENTRE_DEGREES
+        names.append(town["name"] if is_central else f"{town['name']} {side}")
     return names
 
 

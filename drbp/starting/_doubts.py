@@ -7,12 +7,13 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 import pandas as pd
 
-from drbp.analysis import outlook
+from drbp._arrays import Floats
+from drbp.analysis import Outlook, outlook
 from drbp.geography import kilometres_between, town_radius
 from drbp.reading import Advice
 from drbp.starting._defaults import DECAY, HUFF_CUSTOMERS, SHORTEST_TRIP_KM, shortest_trips
 from drbp.starting._distances import table_rate
-from drbp.study import Study, display_names, with_values
+from drbp.study import Study, with_values
 
 _LARGE_TOWN = 50_000
 # Without populations, a place with many times the usual demand is taken for a city of this size.
@@ -21,124 +22,148 @@ _ON_THE_POINT = 1 / 3
 _UNEARNED_SHARE = 0.25
 _TOO_MANY_TIMES, _CAPPED_AT_TIMES = 3.0, 2.0
 _FEWEST_RIVALS_TO_COMPARE = 3
+_LOOKS_LIKE_FLOOR_AREA = 10
 
 
-def doubts(
-    study: Study, open_sites: Iterable[str], allocation: pd.DataFrame | None = None
-) -> list[Advice]:
+def doubts(study: Study, open_sites: Iterable[str], known: Outlook | None = None) -> list[Advice]:
     """What a planner would not believe about this plan. Each has a `message` and `fixes`.
 
-    `fixes` has, under a short label, a function that returns the mended study. `allocation` is
-    that of the plan's outlook, for a caller who has it already.
+    `fixes` has, under a short label, a function that returns the mended study. `known` is the
+    plan's outlook before any reply, for a caller who has it already.
     """
-    opened = list(open_sites)
-    table = study.locations.set_index("id")
-    if not (table["role"][opened] == "candidate").any():
+    # An outlook saved by an earlier release has no shares.
+    if not isinstance(known, Outlook) or "share" not in known.places:
+        known = outlook(study, open_sites)
+    return [*study_doubts(study), *_on_a_point(study, known), *_outselling(study, known)]
+
+
+def study_doubts(study: Study) -> list[Advice]:
+    """What makes any plan unbelievable where customers share their trade."""
+    if study.customers != "huff":
         return []
-    if allocation is None:
-        allocation = outlook(study, opened).allocation
-    return [
-        *_on_a_point(study, table, opened, allocation),
-        *_outselling(study, table, opened, allocation),
-    ]
+    table, found = study.locations.set_index("id"), []
+    if not (table["role"] == "competitor").any() and not (table["outside_weight"] > 0).any():
+        found.append(
+            Advice(
+                "The study has no rival, so your stores win everyone within reach. Add the "
+                "rival's stores, from a file or by clicking the map on the Data page."
+            )
+        )
+    sizes = table.loc[table["role"] != "", "attractiveness"]
+    blank, usual = sizes.index[sizes.isna()], sizes.median()
+    if len(blank) and usual >= _LOOKS_LIKE_FLOOR_AREA:
+        filled = {"attractiveness": dict.fromkeys(blank, usual)}
+        found.append(
+            Advice(
+                f"The attractiveness, or floor area, is blank for {len(blank):,} of {len(sizes):,} "
+                f"stores. It counts as 1 against the others' median of {usual:,g}, so they draw "
+                "almost nobody. Give one for every store, the rival's too.",
+                {"Give them the median": lambda: with_values(study, filled)},
+            )
+        )
+    return found
 
 
 def with_town_areas(study: Study) -> Study:
     """Customers share their trade, and live as far from a town's point as its size suggests."""
-    rate, table = table_rate(study) or 1.0, study.locations.set_index("id")
-    radii = _radii(study, table)
-    trips = pd.Series(rate * shortest_trips(radii.to_numpy()), radii.index).round(2)
+    rate = table_rate(study) or 1.0
     if study.customers != "huff":
         shortest = float(f"{rate * SHORTEST_TRIP_KM:.2g}")
         study = study.replace(**HUFF_CUSTOMERS | {"min_distance": shortest})
-    longer = trips[trips > _stated_trips(study, table)[trips.index]]
-    return with_values(study, {"min_distance": longer.to_dict()})
-
-
-def _radii(study: Study, table: pd.DataFrame) -> pd.Series:
-    """By id, in kilometres, for the places whose size and position are known."""
+    table = study.locations.set_index("id")
     demand = (table["demand_mean"] if study.demand is None else study.demand.mean()).dropna()
-    places = table.loc[demand.index, ["lat", "lon", "population"]]
-    if places["population"].isna().all():
-        places.loc[demand > _MANY_TIMES_USUAL_DEMAND * demand.median(), "population"] = (
-            _ASSUMED_CITY
-        )
-    places = places.dropna()
-    return pd.Series(town_radius(places), places.index)
+    towns = _towns(study, demand.index, demand.to_numpy())
+    trips = (rate * shortest_trips(town_radius(towns))).round(2)
+    longer = trips > _stated_trips(study, towns)
+    values = dict(zip(towns["id"].to_numpy()[longer], trips[longer], strict=True))
+    return with_values(study, {"min_distance": values})
 
 
-def _stated_trips(study: Study, table: pd.DataFrame) -> pd.Series:
-    return table["min_distance"].fillna(study.min_distance or 0.0) * (study.customers == "huff")
+def _rows(study: Study, ids: Iterable[str], columns: list[str]) -> pd.DataFrame:
+    table = study.locations
+    return table[columns].take(pd.Index(table["id"]).get_indexer(pd.Index(ids)))
 
 
-def _on_a_point(
-    study: Study, table: pd.DataFrame, opened: list[str], allocation: pd.DataFrame
-) -> Iterator[Advice]:
+def _towns(study: Study, ids: Iterable[str], demand: Floats) -> pd.DataFrame:
+    """These places' rows, with a guess at the largest populations if none is given."""
+    towns = _rows(study, ids, ["id", "lat", "lon", "population", "min_distance"])
+    if len(towns) and towns["population"].isna().all():
+        is_city = demand > _MANY_TIMES_USUAL_DEMAND * np.median(demand)
+        towns["population"] = np.where(is_city, _ASSUMED_CITY, np.nan)
+    return towns
+
+
+def _stated_trips(study: Study, towns: pd.DataFrame) -> Floats:
+    trips = towns["min_distance"].fillna(study.min_distance or 0.0).to_numpy()
+    return trips * (study.customers == "huff")
+
+
+def _on_a_point(study: Study, seen: Outlook) -> Iterator[Advice]:
     """Compares the plan's share of each large town with what it would get of the town's area."""
-    radii = _radii(study, table)
-    radii = radii[~(table.loc[radii.index, "population"] < _LARGE_TOWN)]
-    stores = table[table.index.isin(opened) | (table["role"] == "competitor")]
-    stores = stores.dropna(subset=["lat", "lon"])
-    if radii.empty or stores.empty:
+    demand, share = seen.places["mean"].to_numpy(), seen.places["share"].to_numpy()
+    towns = _towns(study, seen.places["id"], demand)
+    large = np.flatnonzero((towns["population"].to_numpy() >= _LARGE_TOWN) & (share > 0))
+    if not len(large):
         return
-    away = kilometres_between(
-        *(t[["lat", "lon"]].to_numpy() for t in (stores, table.loc[radii.index]))
-    )
-    new = (stores["role"] == "candidate").to_numpy()[:, None]
-    on_point = new & (away < _ON_THE_POINT * radii.to_numpy())
-    if not on_point.any() or (rate := table_rate(study)) is None:
+    towns, demand, share = towns.take(large), demand[large], share[large]
+    stores = _rows(study, seen.stores["id"], ["lat", "lon", "attractiveness"]).to_numpy()
+    role, radius = seen.stores["role"].to_numpy(), town_radius(towns)
+    away = kilometres_between(stores[:, :2], towns[["lat", "lon"]].to_numpy())
+    on_point = (role == "candidate")[:, None] & (away < _ON_THE_POINT * radius)
+    if not on_point.any() or np.isnan(stores[:, :2]).any():
         return
-    trips = shortest_trips(radii.to_numpy())
-    is_point = _stated_trips(study, table)[radii.index] < rate * trips / 2
 
-    size = stores["attractiveness"].fillna(1.0).to_numpy() ** study.attractiveness_power
-    weights = size[:, None] * np.maximum(away, trips) ** -DECAY
-    fair = weights[stores.index.isin(opened)].sum(axis=0) / weights.sum(axis=0)
-    bought = allocation.groupby("location")["amount"].sum().reindex(radii.index)
-    won = allocation[allocation["site"].isin(opened)].groupby("location")["amount"].sum()
-    share = won.reindex(radii.index, fill_value=0.0) / bought
-    unearned = (share - fair)[on_point.any(axis=0) & is_point]
-    unearned = (unearned * bought)[unearned.index[unearned >= _UNEARNED_SHARE]]
-    if unearned.empty:
+    size = np.nan_to_num(stores[:, 2], nan=1.0) ** study.attractiveness_power
+    weights = size[:, None] * np.maximum(away, shortest_trips(radius)) ** -DECAY
+    fair = weights[role != "competitor"].sum(axis=0) / weights.sum(axis=0)
+    unearned = on_point.any(axis=0) & (share - fair >= _UNEARNED_SHARE)
+    if not unearned.any() or (rate := table_rate(study)) is None:
         return
-    town, names = radii.index.get_loc(unearned.idxmax()), display_names(study)
-    store = stores.index[on_point[:, town].argmax()]
-    others = f" In all, {len(unearned):,} towns are won in this way." if len(unearned) > 1 else ""
+    unearned &= _stated_trips(study, towns) < rate * shortest_trips(radius) / 2
+    if not unearned.any():
+        return
+    town = int(np.where(unearned, (share - fair) * demand, 0.0).argmax())
+    store = seen.stores["name"].iloc[int(on_point[:, town].argmax())]
+    others = f" In all, {unearned.sum():,} towns are won in this way." * int(unearned.sum() > 1)
     yield Advice(
-        f"The plan wins {share.iloc[town]:.0%} of {names[radii.index[town]]} because the store "
-        f"{names[store]} stands on the one point where the study puts all of that town's people. "
+        f"The plan wins {share[town]:.0%} of {seen.places['name'].iloc[large[town]]} because the "
+        f"store {store} stands on the one point where the study puts all of that town's people. "
         f"Across the town's area it would win about {fair[town]:.0%}.{others} Let customers share "
-        'their trade (customers = "huff"), with a min_distance for each town that fits its size.',
+        "their trade (Huff's model), with a min_distance for each town that fits its size.",
         {"Give towns an area": lambda: with_town_areas(study)},
     )
 
 
-def _outselling(
-    study: Study, table: pd.DataFrame, opened: list[str], allocation: pd.DataFrame
-) -> Iterator[Advice]:
+def _outselling(study: Study, seen: Outlook) -> Iterator[Advice]:
     """Compares each new store with the rival's typical one, allowing for a larger format."""
-    sales = allocation.groupby("site")["amount"].sum().reindex(table.index, fill_value=0.0)
-    rivals = sales[(table["role"] == "competitor") & (sales > 0)].sort_values()
-    if len(rivals) < _FEWEST_RIVALS_TO_COMPARE:
+    sales, role = seen.stores["sales"].to_numpy(), seen.stores["role"].to_numpy()
+    is_rival = (role == "competitor") & (sales > 0)
+    if is_rival.sum() < _FEWEST_RIVALS_TO_COMPARE:
         return
     # Half of the rival's sales are made in stores up to this size, so idle stores do not count.
-    typical = float(rivals[rivals.cumsum() >= rivals.sum() / 2].iloc[0])
-    size = table["attractiveness"].fillna(1.0)
-    like = typical * (size / size[rivals.index].median()).clip(lower=1.0)
+    rivals = np.sort(sales[is_rival])
+    typical = float(rivals[np.searchsorted(rivals.cumsum(), rivals.sum() / 2)])
     # A stated capacity is the planner's own word on what a store can sell.
-    new = (table["role"] == "candidate") & table["capacity"].isna()
-    large = sales[new & table.index.isin(opened) & (sales > _TOO_MANY_TIMES * like)]
-    if large.empty:
+    is_large = (role == "candidate") & seen.stores["capacity"].isna().to_numpy()
+    is_large &= sales > _TOO_MANY_TIMES * typical
+    if not is_large.any():
         return
-    caps = {key: float(f"{_CAPPED_AT_TIMES * cap:.2g}") for key, cap in like[new].items()}
+    table, ids = study.locations.set_index("id"), seen.stores["id"]
+    size = table["attractiveness"].fillna(1.0)
+    like = typical * (size / size[ids[is_rival]].median()).clip(lower=1.0)
+    is_large &= sales > _TOO_MANY_TIMES * like[ids].to_numpy()
+    if not is_large.any():
+        return
+    unlimited = like[(table["role"] == "candidate") & table["capacity"].isna()]
+    caps = {key: float(f"{_CAPPED_AT_TIMES * cap:.2g}") for key, cap in unlimited.items()}
+    top, count = int((sales * is_large).argmax()), int(is_large.sum())
     period = f"per {study.period.removeprefix('per ') or 'period'}"
-    others = f" In all, {len(large):,} new stores sell over {_TOO_MANY_TIMES:g} times as much."
-    others *= len(large) > 1
+    others = f" In all, {count:,} new stores sell over {_TOO_MANY_TIMES:g} times as much."
     yield Advice(
-        f"{display_names(study)[str(large.idxmax())]} would sell {large.max():,.0f} {period}, "
-        f"{large.max() / typical:.1f} times as much as the rival's typical store "
-        f"({typical:,.0f}).{others} Either rivals are missing there, or one store cannot serve so "
-        "many. Add the missing rivals, or give candidates a capacity such as "
+        f"{seen.stores['name'].iloc[top]} would sell {sales[top]:,.0f} {period}, "
+        f"{sales[top] / typical:.1f} times as much as the rival's typical store "
+        f"({typical:,.0f}).{others * (count > 1)} Either rivals are missing there, or one store "
+        "cannot serve so many. Add the missing rivals, or give candidates a capacity such as "
         f"{min(caps.values()):,.0f}.",
         {"Cap sales at twice the rival's": lambda: with_values(study, {"capacity": caps})},
     )

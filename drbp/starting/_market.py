@@ -111,11 +111,7 @@ def rivals_of(
     if file is None:
         if shops or brands:
             raise InputError("Kinds of shop and brands are picked from a file of rivals. Give one.")
-        remark = (
-            "There is no rival yet, so your stores win everyone within reach and the profit is far "
-            "too high. Add the rival's stores on the Data page or to the locations."
-        )
-        return Found(pd.DataFrame(columns=_STORE_COLUMNS + _OUR_COLUMNS), "", warnings=[remark])
+        return Found(pd.DataFrame(columns=_STORE_COLUMNS + _OUR_COLUMNS), "")
     name = _name(file)
     if isinstance(file, str | os.PathLike) and name.lower().endswith(".pbf"):
         if not os.path.isfile(file):

@@ -8,6 +8,7 @@ from drbp import Study, load_study, solve
 from drbp.analysis import outlook
 from drbp.reading import EXAMPLES
 from drbp.starting import doubts
+from drbp.study import with_values
 
 
 def market(rows, **settings):
@@ -59,6 +60,28 @@ def test_a_store_that_far_outsells_the_rivals_is_capped(people, doubted):
         assert "4,000 per week, 4.0 times" in found[0].message
         (fix,) = found[0].fixes.values()
         assert fix().locations["capacity"][0] == 2000 and doubts(fix(), ["Ours"]) == []
+
+
+def test_small_shares_count_in_what_the_rivals_sell():
+    """All 41 stores are equally near, and so sell the same, though none gets 5% of the town."""
+    rivals = [(f"R{number}", "competitor", 40.0, None) for number in range(40)]
+    assert (
+        doubts(market([("Ours", "candidate", 40.0, 900), *rivals], customers="huff"), ["Ours"])
+        == []
+    )
+
+
+def test_floor_areas_on_one_side_alone_are_doubted():
+    study = with_values(city(3000, customers="huff"), {"attractiveness": {"City": 4000}})
+    doubt = doubts(study, ["City"])[0]
+    assert "blank for 3 of 4 stores" in doubt.message
+    assert set(doubt.fixes["Give them the median"]().locations["attractiveness"]) == {4000}
+
+
+def test_shared_trade_with_no_rival_is_doubted():
+    alone = market([("Town", "candidate", 40.0, 1000)], customers="huff")
+    assert "no rival" in doubts(alone, ["Town"])[0].message
+    assert doubts(with_values(alone, {"outside_weight": {"Town": 1}}), ["Town"]) == []
 
 
 @pytest.mark.parametrize("name", EXAMPLES)

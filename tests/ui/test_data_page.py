@@ -241,7 +241,6 @@ def test_minutes_wait_for_an_answer_about_the_longest_trip(page):
     sites, places = site_ids(study), place_ids(study)
     minutes = pd.DataFrame(1.5 * distance_matrix(study, sites, places), sites, places)
     page.upload({"distances.csv": minutes.to_csv().encode()})
-    page.set("radio", "Use the files", True)
     page.click("Use these files")
     assert page.study.distances is None
     assert page.widget("number_input", "Longest trip").value == pytest.approx(1.5 * 70, abs=5)

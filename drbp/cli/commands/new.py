@@ -6,7 +6,7 @@ from argparse import ArgumentParser, Namespace
 from drbp.cli._arguments import add_json, given
 from drbp.cli._output import print_answer
 from drbp.reading import write_study
-from drbp.starting import new_study
+from drbp.starting import new_study, study_doubts
 from drbp.study import place_ids, site_ids
 
 _OPTIONS = ("max_stores", "radius", "rivals", "shops", "brands", "people", "currency", "period")
@@ -51,4 +51,5 @@ def run(chosen: Namespace) -> None:
         f"Next: drbp solve {shlex.quote(chosen.folder)}",
     ]
     data = {"format": 1, "folder": chosen.folder, "region": study.name, **counts}
-    print_answer(chosen, data, "\n".join(lines), study.warnings)
+    warnings = [*(doubt.message for doubt in study_doubts(study)), *study.warnings]
+    print_answer(chosen, data, "\n".join(lines), warnings)

@@ -7,7 +7,8 @@ from collections.abc import Callable
 
 import streamlit as st
 
-from drbp.reading import advise
+from drbp.reading import Advice, advise
+from drbp.starting import study_doubts
 from drbp.study import Study, place_ids, site_ids, study_problems
 from drbp.ui._map import ADD_ROLES, show_map
 from drbp.ui._text import counted, escape_markdown, show_problems
@@ -42,7 +43,7 @@ def show_notes(study: Study) -> None:
 
 
 def show_checks(study: Study) -> None:
-    problems, advice = cached("checks", study, lambda: (study_problems(study), advise(study)))
+    problems, advice = cached("checks", study, lambda: _checked(study))
     needs = to_do(study)
     with st.container(horizontal=True, vertical_alignment="center"):
         if not problems:
@@ -69,8 +70,9 @@ def show_checks(study: Study) -> None:
     elif _is_unopposed(study):
         with st.container(border=True, gap="small"):
             st.markdown(
-                ":orange[:material/warning:] With no rival, your stores win every customer within "
-                "reach. Under Stores, mark the rival’s stores or click them onto the map."
+                ":orange[:material/warning:] With no rival, no capacity and no longest trip, one "
+                "store anywhere wins every customer. Mark the rival’s stores under Stores, or set "
+                "the longest trip under Settings."
             )
     for number, item in enumerate(advice):
         with st.container(border=True, gap="small"):
@@ -80,9 +82,14 @@ def show_checks(study: Study) -> None:
                 for label, fix in item.fixes.items():
                     row.button(label, key=f"data.fix.{number}.{label}", on_click=_fix, args=(fix,))
     if study.warnings:
-        with st.expander(f"How the files were read ({counted(len(study.warnings), 'note')})"):
+        with st.expander(f"Notes on the data ({counted(len(study.warnings), 'note')})"):
             show_notes(study)
             st.button("Clear these notes", on_click=edit, args=(study.replace(warnings=()),))
+
+
+def _checked(study: Study) -> tuple[list[str], list[Advice]]:
+    problems = study_problems(study)
+    return problems, [*([] if problems else study_doubts(study)), *advise(study)]
 
 
 def _show_editable_map(study: Study) -> None:
@@ -104,12 +111,8 @@ def _show_editable_map(study: Study) -> None:
 
 
 def _is_unopposed(study: Study) -> bool:
-    table = study.locations
-    if study.customers == "huff":
-        limited = (table["outside_weight"] > 0).any()
-    else:
-        limited = table["capacity"].notna().any() or study.max_distance is not None
-    return not limited and not site_ids(study, "competitor")
+    unlimited = study.locations["capacity"].isna().all() and study.max_distance is None
+    return bool(unlimited and study.customers == "nearest" and not site_ids(study, "competitor"))
 
 
 def _fix(mended: Callable[[], Study]) -> None:

@@ -40,7 +40,6 @@ _COLUMN_LABELS = {
     "margin": "Margin per unit",
     "opening_cost": "Opening cost per period",
     "capacity": "Capacity per period",
-    "closing_cost": "Cost if closed",
     "attractiveness": "Floor area or pull",
 }
 
@@ -67,10 +66,9 @@ def column_label(study: Study, name: str) -> str:
 
 
 def table_column(study: Study, name: str) -> Any:
-    """A column of an editable table. Its heading is short, and its unit is in the help."""
+    """A column of an editable table."""
     column = COLUMNS[name]
-    heading = _COLUMN_LABELS.get(name, column.label).partition(" per ")[0]
-    help = f"{escape_markdown(column_label(study, name))}. {column.help}."
+    heading, help = column_label(study, name), f"{column.help}."
     if column.kind == "text":
         return st.column_config.TextColumn(heading, help=help)
     least = column.least if math.isfinite(column.least) else None

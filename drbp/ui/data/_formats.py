@@ -23,35 +23,38 @@ def show_formats(study: Study) -> None:
     names = [
         name for name in FORMAT_FIGURES if name != "attractiveness" or study.customers == "huff"
     ]
-    with st.popover("Formats"):
+    with st.expander("Formats: offer small and large stores at every candidate"):
         st.caption(
-            "Each format is offered at every candidate, and a plan opens at most one on each plot. "
-            "A blank keeps each site's own figure."
+            "A plan opens at most one format on each plot. A blank keeps each site's own figure."
         )
-        count = st.number_input("Formats to offer", 1, max(_MOST, len(offered)), len(offered) or 2)
-        with st.form("data.formats", border=False, width=min(260 * count, 700)):
-            rows = []
-            for at, box in enumerate(st.columns(count)):
-                key = f"data.format.{study_key()}.{hash(offered.to_csv())}.{at}"
-                known = offered.iloc[at].dropna() if at < len(offered) else pd.Series(dtype=float)
-                usual = known.name or (_USUAL[at] if at < len(_USUAL) else "")
-                row: dict[str, object] = {
-                    "name": clean(box.text_input(f"Format {at + 1}", str(usual), key=key))
-                }
-                for name in names:
-                    row[name] = box.number_input(
-                        escape_markdown(column_label(study, name)),
-                        0.0,
-                        value=float(known[name]) if known.get(name, -1) >= 0 else None,
-                        step=1.0,
-                        format="%.12g",
-                        key=f"{key}.{name}",
-                    )
-                rows.append(row)
-            if st.form_submit_button("Offer at every candidate", type="primary"):
-                try:
-                    edit(with_formats(study, pd.DataFrame(rows).set_index("name").astype(float)))
-                except InputError as error:
-                    show_problems(error.problems)
-                else:
-                    st.rerun()
+        most = max(_MOST, len(offered))
+        count = st.number_input("Formats to offer", 1, most, len(offered) or 2, width=160)
+        with st.form("data.formats", border=False):
+            rows = [_ask(study, offered, at, names) for at in range(count)]
+            if not st.form_submit_button("Offer at every candidate", type="primary"):
+                return
+        try:
+            edit(with_formats(study, pd.DataFrame(rows).set_index("name").astype(float)))
+        except InputError as error:
+            show_problems(error.problems)
+        else:
+            st.rerun()
+
+
+def _ask(study: Study, offered: pd.DataFrame, at: int, names: list[str]) -> dict[str, object]:
+    """One format's name and figures, on a line."""
+    key = f"data.format.{study_key()}.{hash(offered.to_csv())}.{at}"
+    known = offered.iloc[at].dropna() if at < len(offered) else pd.Series(dtype=float)
+    usual = known.name or (_USUAL[at] if at < len(_USUAL) else "")
+    first, *boxes = st.columns(1 + len(names), vertical_alignment="bottom")
+    row: dict[str, object] = {"name": clean(first.text_input("Format", str(usual), key=key))}
+    for box, name in zip(boxes, names, strict=True):
+        row[name] = box.number_input(
+            escape_markdown(column_label(study, name)),
+            0.0,
+            value=float(known[name]) if known.get(name, -1) >= 0 else None,
+            step=1.0,
+            format="%.12g",
+            key=f"{key}.{name}",
+        )
+    return row

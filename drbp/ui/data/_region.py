@@ -88,9 +88,13 @@ def _region(text: str) -> Region:
         found = _attempt("region", text, lambda: find_region(text))
     if isinstance(found, RadiusNeeded):
         radius = st.number_input(
-            "How far around it the market reaches (km)", 1.0, LARGEST_RADIUS_KM, _USUAL_RADIUS_KM,
-            step=5.0, format="%g",
-        )  # fmt: skip
+            "How far around it the market reaches (km)",
+            1.0,
+            LARGEST_RADIUS_KM,
+            _USUAL_RADIUS_KM,
+            step=5.0,
+            format="%g",
+        )
         found = _attempt("circle", (text, radius), lambda: find_region(text, radius))
     if isinstance(found, InputError):
         raise found
@@ -149,9 +153,11 @@ def _from_extract(region: Region, file: UploadedFile) -> Found | None:
     ) -> list[str]:
         counts = of[of != ""].value_counts()
         return box.multiselect(
-            label, counts.index, format_func=lambda name: f"{name} ({counts[name]:,})",
+            label,
+            counts.index,
+            format_func=lambda name: f"{name} ({counts[name]:,})",
             placeholder=empty,
-        )  # fmt: skip
+        )
 
     kinds = pick(left, "Kinds of shop that are rivals", local["kind"], "such as supermarket")
     local = local[local["kind"].isin(kinds)] if kinds else local
@@ -175,20 +181,34 @@ def _show_figures(region: Region, start: Start | None) -> None:
     with st.form("data.start", border=False, enter_to_submit=False):
         left, right = st.columns(2, vertical_alignment="bottom")
         per_head = left.number_input(
-            f"What one person spends at such stores ({unit})", 0.0, value=None, step=1.0,
+            f"What one person spends with you and these rivals ({unit})",
+            0.0,
+            value=None,
+            step=1.0,
             format="%.12g",
-            help="At your stores and the rivals in the study together. If the study has only one "
-            "chain, count only its part: its sales in the region over the region's people.",
-        )  # fmt: skip
+            help="Leave out what is spent at shops that are not in the study. A fair guess is the "
+            "rivals' sales in the region, divided by its people.",
+            key="data.start.per_head",
+        )
         margin = right.number_input(
-            "Your gross margin (% of sales)", 0.0, 100.0, None, step=1.0, format="%.12g",
+            "Your gross margin (% of sales)",
+            0.0,
+            100.0,
+            None,
+            step=1.0,
+            format="%.12g",
             help="What is left of the sales after the cost of the goods.",
-        )  # fmt: skip
+        )
         left, right = st.columns(2, vertical_alignment="bottom")
         cost = left.number_input(
-            f"What one store costs to run ({unit})", 0.0, value=None, step=1.0, format="%.12g",
+            f"What one store costs to run ({unit})",
+            0.0,
+            value=None,
+            step=1.0,
+            format="%.12g",
             help="Rent, staff and the like. It can be set site by site afterwards.",
-        )  # fmt: skip
+            key="data.start.cost",
+        )
         stores = right.number_input("Most stores to open", 1, 150, _USUAL_STORES)
         if not st.form_submit_button("Create the study", type="primary", disabled=start is None):
             return
@@ -226,4 +246,6 @@ def show_start_preview(start: Start) -> None:
         f"{counted(len(site_ids(market, 'candidate')), 'proposed candidate')}."
     )
     remarks = [text for text in market.warnings if not is_import_note(text)]
+    if not site_ids(market, "competitor"):
+        remarks.insert(0, "Give a file of rivals, or create the study and click them onto its map.")
     st.caption("\n".join(f"- {escape_markdown(for_the_page(text))}" for text in remarks))

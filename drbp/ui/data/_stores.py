@@ -41,8 +41,6 @@ def show_stores(study: Study) -> None:
         _show_adding(study)
         if not is_planar(study):
             _show_proposing()
-        if site_ids(study, "candidate"):
-            show_formats(study)
         with st.popover("More columns"):
             st.multiselect(
                 "Columns to show",
@@ -60,6 +58,8 @@ def show_stores(study: Study) -> None:
     show_editor("stores", table if everything or stores.empty else stores, columns)
     if "attractiveness" in names and study.customers != "huff":
         st.caption("Floor area counts once customers share their trade: see the Plan page.")
+    if site_ids(study, "candidate"):
+        show_formats(study)
 
 
 def _is_needed(study: Study, name: str) -> bool:
