@@ -6,7 +6,6 @@ from drbp.export._figures import key_figures, worst_case_places
 from drbp.export._headings import HEADINGS, ROLE_NAMES, SHARES, headings
 from drbp.export._stories import (
     bounds_text,
-    changes_text,
     costs_text,
     decision,
     forcing_story,
@@ -25,7 +24,6 @@ __all__ = [
     "SHARES",
     "as_json",
     "bounds_text",
-    "changes_text",
     "check_destination",
     "costs_text",
     "decision",
