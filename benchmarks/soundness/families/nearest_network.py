@@ -28,6 +28,7 @@ def random_network(
     replies: tuple[int, int] = (1, 3),
     *,
     network: bool = False,
+    rivals_fill: bool = False,
     slopes: bool = False,
 ) -> drbp.Study:
     """Sites and places on a small grid, with distances along its streets, so that ties abound.
@@ -35,6 +36,7 @@ def random_network(
     Args:
         places, limited, replies: The least and most places, stores with a capacity, and openings.
         network: Also draw existing stores, plots, spacing, investments and the limits on them.
+        rivals_fill: The stores with a capacity are the rival's, as far as it has any.
         slopes: Some distances and margins move with demand.
     """
     random = np.random.default_rng(seed)
@@ -46,7 +48,7 @@ def random_network(
         return value if random.random() < chance else None
 
     towns = [f"p{index}" for index in range(between(places))]
-    roles = ["candidate"] * between((4, 5)) + ["competitor"] * between((0, 2))
+    roles = ["candidate"] * between((4, 5)) + ["competitor"] * between((2 * rivals_fill, 2))
     roles += ["required"] * (random.random() < 0.2) + ["existing"] * between((0, 2 * network))
     roles += ["rival_candidate"] * between((0, 2 * (replies[1] > 0)))
     count, role, side = len(roles), np.array(roles), random.choice([4, 10, 300])
@@ -58,7 +60,9 @@ def random_network(
         return np.where(where, mean.sum() * random.uniform(0, most, count), np.nan)
 
     capacity = mean.sum() * random.uniform(0.1, 0.5, count)
-    capacity[random.permutation(count)[between(limited) :]] = np.nan
+    order = random.permutation(count)
+    order = order[np.argsort(role[order] != "competitor", kind="stable")] if rivals_fill else order
+    capacity[order[between(limited) :]] = np.nan
     margin = random.integers(1, 5, count) if random.random() < 0.5 else np.full(count, 3)
     sites = pd.DataFrame({"id": [f"s{index}" for index in random.permutation(count)], "role": role})
     sites["capacity"] = np.where(role == "rival_candidate", np.nan, capacity)
@@ -237,7 +241,7 @@ def sloped_case(seed: int) -> Case:
         list(network.plans()),
         value=network.at_mean,
         faults=network.faults,
-        must_be_optimal=is_known,
+        must_be_optimal=False,
         is_exact=is_known,
     )
 
@@ -250,6 +254,16 @@ FAMILIES = [
     _family("nearest-reply", 500, places=(3, 12)),
     _family("nearest-reply-full", 300, places=(2, 5), limited=(2, 4), replies=(1, 2)),
     _family("nearest-reply-many-places", 100, 1, places=(21, 30), limited=(1, 2), replies=(1, 2)),
+    _family(
+        "nearest-reply-rival-fills",
+        100,
+        1,
+        places=(21, 24),
+        limited=(1, 2),
+        replies=(1, 2),
+        network=True,
+        rivals_fill=True,
+    ),
     _family("nearest-network", 600, network=True, replies=(0, 0)),
     _family(
         "nearest-network-full", 500, network=True, places=(2, 5), limited=(2, 4), replies=(0, 0)

@@ -8,11 +8,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from drbp._arrays import Floats, Indices
+from drbp._arrays import Floats
 from drbp._clock import Clock
-from drbp.market import Reply, Response
-from drbp.methods.auto.nearest import NearestRelaxation, Reach, ReachCut
+from drbp.market import Reply
+from drbp.methods.auto.nearest import NearestRelaxation, Overflow, Reach, ReachCut
 from drbp.methods.auto.nearest_reply._coverage import Coverage
+from drbp.methods.auto.nearest_reply._full_stores import OverflowAfterReply, ReachAfterReply
 from drbp.methods.auto.search import Node, NodeBound, Scenario
 
 if TYPE_CHECKING:
@@ -23,7 +24,7 @@ _LEAST_STAKE = 0.01
 
 
 class ReplyRelaxation(NearestRelaxation):
-    most_reaches = 6
+    most_reaches, most_overflows = 6, 3
 
     def __init__(self, objective: ReplyObjective) -> None:
         super().__init__(objective.twinned)
@@ -44,9 +45,13 @@ class ReplyRelaxation(NearestRelaxation):
             super().learn(scenario, clock)
 
     def reach_of(self, scenario: Scenario, clock: Clock) -> Reach:
-        if not scenario.reply:
-            return super().reach_of(scenario, clock)
-        return _ReachAfterReply(self._replying, self.sites, scenario, clock)
+        return ReachAfterReply(self._replying, self.sites, scenario, clock)
+
+    def overflow_of(self, scenario: Scenario) -> Overflow | None:
+        mean = scenario.distribution.probabilities @ scenario.distribution.demands
+        if not Overflow.applies(self.objective, mean):
+            return None
+        return OverflowAfterReply(self._replying, self.sites, self.within, mean, scenario.reply)
 
     def can_list(self, node: Node) -> bool:
         return not self._has_room and super().can_list(node)
@@ -74,39 +79,3 @@ class ReplyRelaxation(NearestRelaxation):
         lowest = ambiguity.admit(np.ones(1), ambiguity.lowest_shift(margins - charge)[None])
         demand = min(lowest.demands[0], self._demand, key=lambda each: (margins - charge) @ each)
         return [*found, (float((margins - charge) @ demand), coverage.cut(reply, behind, demand))]
-
-
-class _ReachAfterReply(Reach):
-    """Bounds as if the whole reply opened, plus a refund for each of its plots that a plan holds.
-
-    Were the rival to lose a store, all other stores together would gain no more than it sold, and
-    it sells most beside the fewest stores of ours. With slopes, the refund is all that there is.
-    """
-
-    def __init__(
-        self, objective: ReplyObjective, sites: Indices, scenario: Scenario, clock: Clock
-    ) -> None:
-        market, twinned, reply = objective.market, objective.twinned, list(scenario.reply)
-        certain = tuple(np.flatnonzero(market.must_open).tolist())
-        base = Response(twinned.customers, objective.open_sites(certain, scenario.reply))
-        super().__init__(twinned, base, sites, scenario.distribution, clock)
-        top = float(twinned.margin_range[1][sites].max(initial=0.0))
-        sales = np.zeros(len(twinned.margin))
-        for mass, demand in zip(
-            self.distribution.probabilities, self.distribution.demands, strict=True
-        ):
-            shipment, _, sellers = base.serve(demand)
-            sales += mass * np.bincount(sellers.ravel(), shipment.flow.ravel(), len(sales))
-        lost = (
-            np.full(len(reply), sales.sum()) if market.has_slopes else sales[objective.twin[reply]]
-        )
-        self._refunds = top * (market.plot[sites, None] == market.plot[reply]) @ lost
-
-    def ceilings(self, plans: Indices) -> Floats:
-        return super().ceilings(plans) + np.append(self._refunds, 0.0)[plans].sum(axis=1)
-
-    def cut(self, chosen: Floats, earned: Floats) -> tuple[float, ReachCut]:
-        height, cut = super().cut(chosen, earned)
-        if self.is_linear:
-            return height, cut
-        return height + float(self._refunds @ chosen), replace(cut, sites=cut.sites + self._refunds)
