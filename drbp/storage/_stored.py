@@ -12,7 +12,7 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pandas as pd
 
-from drbp.study import SETTINGS, TABLES, Study, stated_locations, stated_settings
+from drbp.study import SETTINGS, TABLES, Study, row_hashes, stated_locations, stated_settings
 
 _DIGESTS: WeakKeyDictionary[Study, dict[str, str]] = WeakKeyDictionary()
 
@@ -50,8 +50,7 @@ def table_from_dict(data: Mapping[str, Any]) -> pd.DataFrame:
 def table_digest(table: pd.DataFrame) -> str:
     """Much quicker than writing the table out, to tell whether it has changed."""
     labels = to_json([table.index.name, table.columns.name, table.columns.tolist()])
-    rows = pd.util.hash_pandas_object(table).to_numpy()
-    return hashlib.sha256(labels.encode() + rows.tobytes()).hexdigest()
+    return hashlib.sha256(labels.encode() + row_hashes(table)).hexdigest()
 
 
 def table_digests(study: Study) -> Mapping[str, str]:

@@ -60,6 +60,8 @@ def test_someone_whose_work_is_quick_does_not_queue_behind_a_rush():
     turns.tasks += [Task(owner, b"", print) for owner in "zabcz"]
     turns.remove(turns.tasks[0])
     assert [task.owner for task in turns.due()] == ["z"]
+    turns.start(turns.tasks[0], 1.0)
+    assert [task.owner for task in turns.due()] == ["z"]
 
 
 @pytest.fixture(scope="module")

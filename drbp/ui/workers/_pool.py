@@ -38,7 +38,7 @@ class Pool:
         self._workers: list[Process] = []
         self._lock = threading.RLock()
         self._closed = threading.Event()
-        self._can_start = True
+        self._can_start, self._spares = True, 1
         threading.Thread(target=self._keep_time, name="drbp-queue", daemon=True).start()
 
     def submit(self, task: Task) -> None:
@@ -99,11 +99,15 @@ class Pool:
 
     def _review(self, now: float) -> None:
         """Ends the trials that are over, the tasks that will not stop, and idle workers."""
-        spare = next((worker for worker in self._workers if self._is_spare(worker)), None)
+        spares = [worker for worker in self._workers if self._is_spare(worker)][: self._spares]
         trial = self._trial_seconds * (_CROWDED_TRIAL if self._turns.is_crowded() else 1)
         for worker in [*self._workers]:
             if (task := worker.task) is None:
-                if worker.ready and worker is not spare and now > worker.idle_since + _IDLE_SECONDS:
+                if (
+                    worker.ready
+                    and worker not in spares
+                    and now > worker.idle_since + _IDLE_SECONDS
+                ):
                     self._workers.remove(worker)
                     worker.kill()
             elif task.stop_asked is not None:
@@ -133,6 +137,10 @@ class Pool:
         free = [worker for worker in self._workers if worker.task is None]
         for task in self._turns.due():
             fit = [worker for worker in free if not (task.on_trial and worker.lowered)]
+            if self._spares > 1 and not self._turns.is_quick(task):
+                # One is left for those whose work is quick, whom a rush would otherwise hold up.
+                warm = [worker for worker in fit if worker.ready and not worker.lowered]
+                fit = [worker for worker in fit if worker not in warm[:1]]
             if not fit:
                 self._add_worker(task)
                 continue
@@ -144,8 +152,8 @@ class Pool:
                 self._turns.start(task, time.monotonic())
                 worker.give_way(task)
                 worker.send("run", task.function)
-        # A worker takes seconds to start, so one is kept ready for the next trial.
-        if self._can_start and not any(self._is_spare(worker) for worker in self._workers):
+        # A worker takes seconds to start, so some are kept ready for the next trials.
+        if self._can_start and sum(map(self._is_spare, self._workers)) < self._spares:
             self._add_worker(None)
 
     def _add_worker(self, task: Task | None) -> None:
@@ -214,6 +222,8 @@ class Pool:
 
     def _end(self, task: Task, value: bytes | None, problems: tuple[str, ...]) -> None:
         self._turns.remove(task)
+        if task.background and task.on_trial:
+            self._spares = 2
         task.on_end(value, problems)
 
     def _worker_of(self, task: Task) -> Process | None:

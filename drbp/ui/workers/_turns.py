@@ -54,7 +54,7 @@ class Turns:
         self.cores = cores
         self.tasks: list[Task] = []
         self._last_turn: dict[Hashable, float] = {}
-        # Those whose last task ended on trial go first, as someone moving a slider would wish.
+        # They go first, and have one more place, as someone moving a slider would wish.
         self._quick: set[Hashable] = set()
 
     def due(self) -> list[Task]:
@@ -67,7 +67,7 @@ class Turns:
             task = min(waiting, key=lambda task: self._rank(task, trials, running))
             waiting.remove(task)
             if task.on_trial:
-                if trials.total() < self.cores:
+                if trials.total() < self.cores + self.is_quick(task):
                     trials[task.owner] += 1
                     due.append(task)
             elif self._has_room(task, running, wholes):
@@ -75,6 +75,10 @@ class Turns:
                 wholes += task.parent is None
                 due.append(task)
         return due
+
+    def is_quick(self, task: Task) -> bool:
+        """Whether the task is new, and its owner's last one ended on trial."""
+        return task.on_trial and task.owner in self._quick
 
     def is_crowded(self) -> bool:
         """Whether there are more new tasks than can be on trial at once."""
@@ -137,5 +141,9 @@ class Turns:
         self, task: Task, trials: Counter[Hashable], running: Counter[Hashable]
     ) -> tuple[bool, int, bool, float]:
         held = (trials if task.on_trial else running)[task.owner]
-        is_quick = task.on_trial and task.owner in self._quick
-        return not task.on_trial, held, not is_quick, self._last_turn.get(task.owner, 0.0)
+        return (
+            not task.on_trial,
+            held,
+            not self.is_quick(task),
+            self._last_turn.get(task.owner, 0.0),
+        )
