@@ -43,13 +43,26 @@ class RepeatedProgram:
             self._highs.addVars(len(gain), self._lower, self._upper)
             self._highs.changeColsCost(len(gain), np.arange(len(gain)), -gain)
 
-    def add_rows(self, rows: sparse.csr_array, limit: Floats) -> None:
-        self.matrix = sparse.vstack([self.matrix, rows], format="csr")
-        self.limit = np.append(self.limit, limit)
+    def add_rows(self, rows: sparse.csr_array | Floats, limit: Floats) -> None:
+        # The arrays are joined by hand, since scipy's own checks take longer than a small solve.
+        if isinstance(rows, np.ndarray):
+            row, columns = rows.nonzero()
+            values, starts = rows[row, columns], np.searchsorted(row, np.arange(len(rows) + 1))
+        else:
+            values, columns, starts = rows.data, rows.indices, rows.indptr
+        old, self.limit = self.matrix, np.append(self.limit, limit)
+        self.matrix = sparse.csr_array(
+            (
+                np.concatenate([old.data, values]),
+                np.concatenate([old.indices, columns], dtype=np.int32),
+                np.concatenate([old.indptr, starts[1:] + old.indptr[-1]], dtype=np.int32),
+            ),
+            shape=(len(self.limit), len(self._gain)),
+        )
         if self._highs is not None:
             no_lower = np.full(len(limit), -np.inf)
             self._highs.addRows(
-                len(limit), no_lower, limit, rows.nnz, rows.indptr[:-1], rows.indices, rows.data
+                len(limit), no_lower, limit, len(values), starts[:-1], columns, values
             )
 
     def remove_rows(self, removed: np.ndarray) -> None:

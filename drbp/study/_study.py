@@ -181,7 +181,7 @@ def place_ids(study: Study) -> list[str]:
     """The sorted ids of the locations that have demand."""
     if study.demand is not None:
         return sorted(study.demand.columns.tolist())
-    return sorted(study.locations.loc[study.locations["demand_mean"].notna(), "id"])
+    return sorted(study.locations["id"][study.locations["demand_mean"].notna()].tolist())
 
 
 def display_names(study: Study) -> dict[str, str]:

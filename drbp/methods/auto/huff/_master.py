@@ -134,7 +134,7 @@ class Master:
         lasting: bool = False,
     ) -> None:
         count = len(limits)
-        self._program.add_rows(sparse.csr_array(rows), limits)
+        self._program.add_rows(rows, limits)
         self._slot = np.append(self._slot, np.full(count, slot))
         self._on_z = np.append(self._on_z, np.full(count, on_z))
         since = np.full(count, np.inf if lasting else self.solves)
