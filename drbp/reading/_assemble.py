@@ -92,9 +92,11 @@ def assemble(
     problems: list[str] = []
     given = dict(zip(table_keys([item.kind for item in inputs]), inputs, strict=True))
     tables: dict[str, Table] = {}
+    selection = {"within": str(within)} if isinstance(within, Area | str) else {}
+    selection |= {} if keep is None else {"keep": keep_text(conditions_of(keep))}
     for key, item in given.items():
         with _collected(problems):
-            tables[key] = open_table(item, key)
+            tables[key] = open_table(item, key, selection if item.kind == "locations" else {})
     listed = [key for key in given if given[key].kind == "locations"]
     others = {key: table for key, table in tables.items() if key not in listed}
     for key in others.keys() - ATTRIBUTES.keys():

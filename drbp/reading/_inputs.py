@@ -6,17 +6,22 @@ import dataclasses
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from drbp._errors import InputError
 from drbp._words import fold
-from drbp.reading.formats import open_grid
+from drbp.reading.formats import Sieve, open_grid
 from drbp.reading.parsing import OPTIONS, Grid, Source, Table, listing, shorten, table_of
 from drbp.reading.tables import (
+    Area,
     Ids,
     column_for,
     conditions_of,
     demand_layout,
     distance_columns,
     location_columns,
+    points_of,
+    rows_meeting,
     with_derived_columns,
     with_pairs_split,
 )
@@ -54,9 +59,11 @@ def table_keys(kinds: Sequence[str]) -> list[str]:
     return [kind if n == 1 else f"{kind}_{n}" for kind, n in zip(kinds, counts, strict=True)]
 
 
-def open_table(given: Input, key: str) -> Table:
+def open_table(given: Input, key: str, selection: Mapping[str, str] | None = None) -> Table:
+    """`selection` has a caller's `keep` and `within`, for a file too large to be held whole."""
     choices = {**given.remembered, **given.choices}
-    table = table_of(_grid(given, key, choices), key, choices)
+    sieve = sieve_for(key, {**choices, **(selection or {})})
+    table = table_of(_grid(given, key, choices, sieve), key, choices)
     if key.startswith("locations"):
         table = with_derived_columns(table)
     elif key.startswith("distances"):
@@ -69,16 +76,32 @@ def open_table(given: Input, key: str) -> Table:
     return table
 
 
-def _grid(given: Input, key: str, choices: dict[str, str]) -> Grid:
+def _grid(given: Input, key: str, choices: dict[str, str], sieve: Sieve | None) -> Grid:
     if isinstance(given.source, Grid):
         return given.source
     try:
-        return open_grid(given.source, key, choices)
+        return open_grid(given.source, key, choices, sieve)
     except InputError:
         if "sheet" not in given.remembered or "sheet" in given.choices:
             raise
         del choices["sheet"]
-        return open_grid(given.source, key, choices)
+        return open_grid(given.source, key, choices, sieve)
+
+
+def sieve_for(key: str, choices: Mapping[str, str]) -> Sieve | None:
+    """What `keep` and `within` leave out of one part of a file; None if they are not given."""
+
+    def left_out(grid: Grid) -> np.ndarray:
+        table = open_table(Input(key, grid, choices), key)
+        kept = np.ones(len(table.cells), dtype=bool)
+        for condition in conditions_of(choices.get("keep", "")):
+            if column_for(table, condition.column) is not None:
+                kept &= rows_meeting(table, condition, whole=False)
+        if choices.get("within") and key.startswith("locations"):
+            kept &= Area.parse(choices["within"]).holds(*points_of(table).T)
+        return table.rows[~kept]
+
+    return left_out if choices.get("keep") or choices.get("within") else None
 
 
 def _without(table: Table, dropped: set[str]) -> Table:

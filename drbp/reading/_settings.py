@@ -98,7 +98,7 @@ def checked_settings(where: str, stated: Mapping[str, Any]) -> dict[str, Any]:
 def _typed(kind: str, value: Any) -> Any:
     """The value as a setting of this kind, or None if it cannot be one."""
     if kind in ("text", "choice"):
-        return value if isinstance(value, str) else None
+        return (value.lower() if kind == "choice" else value) if isinstance(value, str) else None
     if kind == "ids":
         fits = isinstance(value, list) and all(type(item) in (str, int) for item in value)
         return value if fits else None

@@ -19,7 +19,7 @@ from drbp._errors import InputError
 from drbp._words import fold
 from drbp.reading._assemble import assemble, is_format_1
 from drbp.reading._folder import csv_tables
-from drbp.reading._inputs import ATTRIBUTES, Input, open_table, table_keys
+from drbp.reading._inputs import ATTRIBUTES, Input, open_table, sieve_for, table_keys
 from drbp.reading._settings import read_toml
 from drbp.reading._workbook import is_study_workbook, read_workbook
 from drbp.reading.formats import is_workbook, read_grid, titles_in, unpacked
@@ -31,6 +31,7 @@ from drbp.reading.parsing import (
     Grid,
     Source,
     Table,
+    TooManyCells,
     is_date,
     parts_of,
     refuse,
@@ -57,7 +58,8 @@ class Upload:
         kind: A kind of table; or "settings" for a study's; or "part" for a file that belongs to
             another upload's shapefile.
         title: The sheet or layer, where the file has several.
-        archive: The name of the zip file that it came in, if any.
+        archive: The name of the file that it came in.
+        is_oversized: It has too many cells to be held whole, so it is cut down as it is read.
     """
 
     source: Source
@@ -65,6 +67,7 @@ class Upload:
     choices: dict[str, str] = field(default_factory=dict)
     title: str = ""
     archive: str = ""
+    is_oversized: bool = False
     settings: dict[str, Any] = field(default_factory=dict)
     files: dict[str, list[str]] = field(default_factory=dict)
     key: str = field(default_factory=lambda: secrets.token_hex(4))
@@ -77,13 +80,22 @@ class Upload:
 
     def input(self) -> Input:
         """The file is parsed once, however often its columns are chosen again."""
-        encoding = self.choices.get("encoding", "")
-        if (self.source, encoding) not in self._grids:
-            self._grids = {(self.source, encoding): read_grid(self.source, self.title, encoding)}
-        return Input(self.kind, self._grids[self.source, encoding], self.choices)
+        encoding, selection = self.choices.get("encoding", ""), ""
+        if self.is_oversized:
+            selection = f"{self.choices.get('keep')} {self.choices.get('within')}"
+        if (token := (self.source, encoding + selection)) not in self._grids:
+            sieve = sieve_for(self.kind, dict(self.choices)) if self.is_oversized else None
+            try:
+                self._grids = {token: read_grid(self.source, self.title, encoding, sieve)}
+            except TooManyCells:
+                if self.is_oversized:
+                    raise
+                self.is_oversized = True
+                return self.input()
+        return Input(self.kind, self._grids[token], self.choices)
 
     def table(self) -> Table:
-        """All the rows, whatever is to be kept of them."""
+        """All the rows, whatever is to be kept of them, unless the file is oversized."""
         grid = self.input().source
         assert isinstance(grid, Grid)
         if (grid, self.kind) not in self._tables:

@@ -148,16 +148,12 @@ def read_workbook(source: Source) -> tuple[dict[str, Any], list[Input]]:
 
 def _read_settings(grid: Grid) -> dict[str, Any]:
     headers = ["setting", "value"]
-    corners = (
-        (top, left)
-        for top, row in enumerate(grid.cells[:100])
-        for left in range(min(len(row), 30))
-        if [*map(fold, row[left : left + 2])] == headers
-    )
-    if (corner := next(corners, None)) is None:
-        raise InputError(f"{grid.name} must have the columns setting and value, side by side.")
-    top, left = corner
-    cells, rows = grid.cells[top + 1 :, left : left + 2], grid.rows[top + 1 :]
+    starts = [list(map(fold, row[:30])) for row in grid.cells[:100]]
+    top = next((at for at, row in enumerate(starts) if {*headers} <= {*row}), None)
+    if top is None:
+        raise InputError(f"{grid.name} must have the columns setting and value.")
+    cells = grid.cells[top + 1 :, list(map(starts[top].index, headers))]
+    rows = grid.rows[top + 1 :]
     table = Table(grid, _SETTINGS_SHEET, {}, headers, grid.rows[top], cells, rows, [])
     # A newer layout is refused as such, before anything in it can be mistaken for a fault.
     for row in np.flatnonzero(table.cells[:, 0] == "format").tolist():

@@ -365,3 +365,10 @@ def test_other_ways_to_set_columns_apart(text):
 )
 def test_what_is_not_read_is_named(content, what):
     assert what in refusal(distances=content)
+
+
+def test_a_declared_encoding_is_used_and_a_guessed_one_is_said():
+    kml = OUTLINES["kml"].replace("Mart", "Маркет")
+    assert places(kml.replace("UTF-8", "windows-1251").encode("cp1251")).at[0, "id"] == "Маркет"
+    for text in (kml, OUTLINES["geojson"].replace("Mart", "Маркет")):
+        assert "encoding" in warnings_of(read_places(Source("stores", text.encode("cp1251"))))

@@ -9,8 +9,10 @@ import pytest
 
 from drbp import InputError, load_study
 from drbp.reading import Area, Source, read_places, read_visits, study_workbook, write_study
+from drbp.reading.formats import _delimited
+from drbp.reading.parsing import _limits
 from drbp.study import COLUMNS, ROLES, SETTINGS, fingerprint, stated_settings
-from tests.reading.tables import LOCATIONS, from_uploads, read, refusal, warnings_of
+from tests.reading.tables import LOCATIONS, from_uploads, read, refusal, uploads, warnings_of
 from tests.shared import SHARED, needs_shared
 
 ALONE = {"demand": None, "distances": None}
@@ -243,3 +245,21 @@ def test_visits_in_doubt():
     assert read_visits(read(), io.StringIO(whole), {"visits": "Bought"})[0]["visits"].sum() == 10
     with pytest.raises(InputError, match="It has 'R9'"):
         read_visits(read(), io.StringIO(VISITS.replace("R1", "R9")))
+
+
+def test_rows_are_kept_before_the_limit_on_cells_too(monkeypatch):
+    monkeypatch.setattr(_limits, "CELLS", 500)
+    monkeypatch.setattr(_delimited, "CELLS", 500)
+    monkeypatch.setattr(_delimited, "_CELLS_AT_A_TIME", 100)
+    rows = (f"P{n},{'TX' if n % 50 == 7 else 'OH'},{n % 50},0" for n in range(300))
+    text = "Places\n\nid,state,lat,lon\n" + "\n".join(rows)
+    assert "cells or more" in refusal(locations=text, **ALONE)
+    wanted = [f"P{n}" for n in range(7, 300, 50)]
+    assert list(table(text, choices={"keep": "state = Texas"})["id"]) == wanted
+    source = Source("places.csv", text.encode())
+    assert list(read_places(source, within=Area.circle(7, 0, 1)).locations["id"]) == wanted
+    (upload,) = uploads({"places.csv": text})
+    upload.choices["keep"] = "state = TX"
+    assert list(read_places(upload).locations["id"]) == wanted
+    faulty = text.replace("P257,TX,7", "P257,TX,x")
+    assert "row 261, column 'lat'" in refusal(locations=faulty, **ALONE, choices=upload.choices)

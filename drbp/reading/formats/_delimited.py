@@ -3,9 +3,11 @@
 from __future__ import annotations
 
 import csv
+import dataclasses
 import io
 import re
 from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
 from itertools import islice, pairwise
 
 import numpy as np
@@ -14,6 +16,7 @@ from drbp._errors import InputError
 from drbp._words import fold
 from drbp.reading.parsing import (
     ALL_WORDS,
+    CELLS,
     PLACE_WORDS,
     Cells,
     Grid,
@@ -25,33 +28,70 @@ from drbp.reading.parsing import (
 _SEPARATORS = "\t;|,"
 _SAMPLE_CHARACTERS = 500_000
 _MOST_ALIGNED_CHARACTERS = 20_000_000
+_HEAD_ROWS, _CELLS_AT_A_TIME = 40, 500_000
 
 
-def delimited_grid(name: str, text: str, remark: str) -> Grid:
-    """`remark` is about the encoding, where that had to be guessed."""
+Sieve = Callable[[Grid], np.ndarray]
+"""Takes a part of a file under its header, and gives the numbers of the rows to leave out."""
+
+
+def delimited_grid(name: str, text: str, sieve: Sieve | None = None) -> Grid:
     text = re.sub(r"(?m)^```\w*", "", text) if "```" in text else text
     if declared := re.match(r'"?sep=(.)"?(?=[\r\n])', text, re.IGNORECASE):
         separator, text = declared[1], text[declared.end() :]
-    elif (aligned := _aligned(name, text, remark)) is not None:
+    elif (aligned := _aligned(name, text)) is not None:
         return aligned
     else:
         separator = _separator(text)
-    check_cells(name, text.count(separator) + max(text.count("\n"), text.count("\r")))
+    size = text.count(separator) + max(text.count("\n"), text.count("\r"))
+    rows = _rows(name, text, separator)
+    if sieve is not None and size > CELLS:
+        return _sieved(name, text, separator, rows, sieve)
+    check_cells(name, size)
+    return _grid(name, text, separator, rows)
 
+
+def _rows(name: str, text: str, separator: str) -> Iterator[list[str]]:
+    stream, count = io.StringIO(text, newline=""), 0
+    try:
+        for row in csv.reader(stream, delimiter=separator, skipinitialspace=True, strict=True):
+            count += 1
+            yield row
+    except (csv.Error, ValueError):
+        raise InputError(
+            f"{name}, row {count + 1}: a quotation mark is unclosed or misplaced, or this is not a "
+            "table. Correct it, or save the file again as CSV."
+        ) from None
+
+
+def _sieved(name: str, text: str, separator: str, rows: Iterator[list[str]], sieve: Sieve) -> Grid:
+    """Only one part of the file is held at a time, so the limit applies to what is kept."""
+    head = list(islice(rows, _HEAD_ROWS))
+    count = 1 + _CELLS_AT_A_TIME // max(map(len, head))
+    kept: dict[int, list[str]] = dict(enumerate(head, start=1))
+    before, size = 0, 0
+    while True:
+        part = list(islice(rows, count))
+        gone = set(sieve(_grid(name, text, separator, head + part)).tolist())
+        new = {before + at: row for at, row in enumerate(part, len(head) + 1) if at not in gone}
+        check_cells(name, size := size + sum(map(len, new.values())))
+        kept, before = kept | new, before + len(part)
+        if len(part) < count:
+            break
+    grid = _grid(name, text, separator, kept.values())
+    remark = (
+        f"of its {before + len(head):,} rows, those not to be kept were dropped as it was read."
+    )
+    return dataclasses.replace(grid, rows=np.array(list(kept))[grid.rows - 1], remarks=(remark,))
+
+
+def _grid(name: str, text: str, separator: str, lines: Iterable[list[str]]) -> Grid:
     # One flat list spares the garbage collector a list for each of a million rows.
     flat: list[str] = []
     counts: list[int] = []
-    try:
-        for row in csv.reader(
-            io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=True
-        ):
-            flat += row
-            counts.append(len(row))
-    except (csv.Error, ValueError):
-        raise InputError(
-            f"{name}, row {len(counts) + 1}: a quotation mark is unclosed or misplaced, or this is "
-            "not a table. Correct it, or save the file again as CSV."
-        ) from None
+    for line in lines:
+        flat += line
+        counts.append(len(line))
     if ('"' in text or "\t" in text) and re.search(r"[\t\r\n]", "".join(flat)):
         flat = list(map(one_line, flat))
     lengths = np.array(counts, dtype=np.intp)
@@ -64,7 +104,7 @@ def delimited_grid(name: str, text: str, remark: str) -> Grid:
     cells, rows, lengths = cells[used], rows[used], lengths[used]
     if len(rows) > 1 and rows[1] == rows[0] + 1 and _lacks_corner(text, cells, lengths):
         cells[0], lengths[0] = np.roll(cells[0], 1), width
-    return Grid(name, cells, rows + 1, separator, lengths, "row", remark)
+    return Grid(name, cells, rows + 1, separator, lengths)
 
 
 def _separator(text: str) -> str:
@@ -109,7 +149,7 @@ def _lacks_corner(text: str, cells: Cells, lengths: np.ndarray) -> bool:
     return matrix or re.match(r'"[^\r\n]*"[\r\n]+"', text) is not None
 
 
-def _aligned(name: str, text: str, remark: str) -> Grid | None:
+def _aligned(name: str, text: str) -> Grid | None:
     """A table whose columns are set apart by two spaces or more, or None for any other text."""
     first = re.split(r"[\r\n]+", text[:20_000].strip("\r\n"))[:12]
     spaced = [line for line in first if re.search(r"[^\s,;|]  +[^\s,;|]", line)]
@@ -141,4 +181,4 @@ def _aligned(name: str, text: str, remark: str) -> Grid | None:
             raise ragged
     remarks = ("its columns were read as lined up with spaces.",)
     cells = np.array(rows, dtype=object)
-    return Grid(name, cells, np.array(numbers), guessed_encoding=remark, remarks=remarks)
+    return Grid(name, cells, np.array(numbers), remarks=remarks)

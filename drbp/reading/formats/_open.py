@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import os
 import re
 from collections.abc import Mapping
@@ -9,7 +10,7 @@ from collections.abc import Mapping
 from drbp._errors import InputError
 from drbp._words import fold
 from drbp.reading.formats._archives import is_zip, unpacked
-from drbp.reading.formats._delimited import delimited_grid
+from drbp.reading.formats._delimited import Sieve, delimited_grid
 from drbp.reading.formats._geopackage import is_geopackage, layer_grid, layer_names
 from drbp.reading.formats._json import is_json, json_grid
 from drbp.reading.formats._kml import is_kml, kml_grid
@@ -18,6 +19,8 @@ from drbp.reading.formats._shapefile import is_shapefile, shapefile_grid
 from drbp.reading.formats._spreadsheets import is_workbook, sheet_grid, sheet_names
 from drbp.reading.formats._unread import refuse_by_content, refuse_by_text
 from drbp.reading.parsing import CODE_PAGES, Grid, Source, clean, decode, listing
+
+_FOREIGN_WORD = r'[^,;\t\r\n"<>]{0,20}[^\x00-\x7f][^,;\t\r\n"<>]{0,20}'
 
 
 def titles_in(source: Source) -> list[str]:
@@ -31,8 +34,10 @@ def titles_in(source: Source) -> list[str]:
     return titles
 
 
-def read_grid(source: Source, title: str = "", encoding: str = "") -> Grid:
-    """One of the `titles_in` an unpacked file."""
+def read_grid(
+    source: Source, title: str = "", encoding: str = "", sieve: Sieve | None = None
+) -> Grid:
+    """One of the `titles_in` an unpacked file. `sieve` cuts down text with too many cells."""
     name = source.name
     if is_workbook(source):
         return sheet_grid(source, title)
@@ -45,20 +50,27 @@ def read_grid(source: Source, title: str = "", encoding: str = "") -> Grid:
     if is_zip(source) or source.content.startswith(b"\x1f\x8b"):
         raise InputError(f"{name} is an archive within an archive. Unpack it, and give the table.")
     refuse_by_content(name, source.content)
-    text, guess = decode(name, source.content, encoding)
+    declared = re.match(
+        rb"""\s*<\?xml[^>]*encoding=["'](?!(?i:utf))([\w-]+)""", source.content[:200]
+    )
+    text, guess = decode(
+        name, source.content, encoding or (declared[1].decode() if declared else "")
+    )
     if is_kml(text):
-        return kml_grid(name, text)
-    refuse_by_text(name, text[:5000])
-    text = clean(text)
-    if is_json(text):
-        return json_grid(name, text)
-    remark = ""
-    if guess and (word := re.search(r"[^,;\t\r\n\"]{0,20}[^\x00-\x7f][^,;\t\r\n\"]{0,20}", text)):
+        grid = kml_grid(name, text)
+    else:
+        refuse_by_text(name, text[:5000])
+        text = clean(text)
+        grid = json_grid(name, text) if is_json(text) else delimited_grid(name, text, sieve)
+    if guess and (word := re.search(_FOREIGN_WORD, text)):
         remark = f"it was read as {CODE_PAGES.get(guess, guess)} text ({guess}), as in {word[0]!r}."
-    return delimited_grid(name, text, remark)
+        return dataclasses.replace(grid, guessed_encoding=remark)
+    return grid
 
 
-def open_grid(source: Source, key: str, choices: Mapping[str, str]) -> Grid:
+def open_grid(
+    source: Source, key: str, choices: Mapping[str, str], sieve: Sieve | None = None
+) -> Grid:
     """The file's only table, or else the one that `sheet` or the kind of table names."""
     files = unpacked(source)
     tables = {
@@ -74,4 +86,4 @@ def open_grid(source: Source, key: str, choices: Mapping[str, str]) -> Grid:
             f'{source.name} has the {what} {listing(titles, 12)}. Put sheet = "{titles[0]}" or '
             f"another under [columns.{key}] in study.toml, or name the right one {wanted!r}."
         )
-    return read_grid(*tables[(named or titles)[0]], choices.get("encoding", ""))
+    return read_grid(*tables[(named or titles)[0]], choices.get("encoding", ""), sieve)

@@ -12,6 +12,10 @@ PERIODS = 10_000
 _CUT_DOWN = "Keep only the rows and columns needed."
 
 
+class TooManyCells(InputError):
+    """Keeping only some of the rows may get round this."""
+
+
 def check_limit(source: str, found: float, most: int, what: str, remedy: str) -> None:
     if found > most:
         raise InputError(f"{source} has {found:,.0f} {what}, and the limit is {most:,}. {remedy}")
@@ -26,7 +30,11 @@ def check_unpacked_size(source: str, size: int, remedy: str = _CUT_DOWN) -> None
 
 
 def check_cells(source: str, cells: int) -> None:
-    check_limit(source, cells, CELLS, "cells or more", _CUT_DOWN)
+    if cells > CELLS:
+        raise TooManyCells(
+            f"{source} has {cells:,} cells or more, and the limit is {CELLS:,}. {_CUT_DOWN} In a "
+            'CSV file, a choice such as keep = "state = TX" applies before this limit.'
+        )
 
 
 def check_locations(

@@ -100,7 +100,8 @@ def kept_rows(table: Table) -> NDArray[np.bool_]:
     return kept
 
 
-def rows_meeting(table: Table, condition: Condition) -> NDArray[np.bool_]:
+def rows_meeting(table: Table, condition: Condition, *, whole: bool = True) -> NDArray[np.bool_]:
+    """In the `whole` of a file, a value that no row has is an error."""
     if (column := column_for(table, condition.column)) is None:
         raise InputError(
             f"{table.name} has no column {shorten(condition.column)}, which is given for keep. Its "
@@ -119,7 +120,7 @@ def rows_meeting(table: Table, condition: Condition) -> NDArray[np.bool_]:
             state = table.cells[:, (table.matching(("statefp",)) or states)[0]]
             numbers = [a.zfill(2) + b.zfill(3) for a, b in zip(state, cells, strict=True)]
             rows = pd.Series(numbers).isin(county_numbers(value) | {value}).to_numpy()
-        if not rows.any() and not condition.negated:
+        if whole and not rows.any() and not condition.negated:
             raise InputError(
                 f"{table.name} has no row with {shorten(value)} under "
                 f"{shorten(table.headers[column])}, which holds {listing(sorted(texts), 8)}. "

@@ -136,7 +136,10 @@ def _counts(table: Table, pairs: pd.DataFrame, ends: list[int]) -> np.ndarray:
     if (header := JOIN.join(table.headers[at] for at in columns)) != "visits":
         named = listing([table.headers[at] for at in ends])
         table.note(f"read {shorten(header)} as the visits, for the pairs in {named}.")
-    return np.nansum(read_numbers(table, columns, kind="count"), axis=1)
+    counts = read_numbers(table, columns, kind="count")
+    if (blank := np.isnan(counts).any(axis=1)).any():
+        table.warn(f"row {listing(table.rows[blank].tolist())} gives no visits, and was read as 0.")
+    return np.nansum(counts, axis=1)
 
 
 def _visit_columns(table: Table, pairs: pd.DataFrame, numeric: list[int]) -> list[int]:

@@ -61,6 +61,10 @@ def pending_uploads() -> bool:
     return bool(_uploads()) and st.session_state.get(_USED) != _signature()
 
 
+def waiting_uploads() -> list[Upload]:
+    return _uploads() if pending_uploads() else []
+
+
 def _signature() -> list[tuple[object, ...]]:
     return [(upload.key, upload.source, upload.kind, dict(upload.choices)) for upload in _uploads()]
 
@@ -208,7 +212,7 @@ def show_preview() -> None:
             )
         else:
             st.markdown(f"For **{escape_markdown(current_study().name)}**", width="stretch")
-        st.button("Cancel", on_click=_put_aside)
+        st.button("Cancel", on_click=put_aside)
         st.button(
             "Use these files",
             type="primary",
@@ -236,11 +240,11 @@ def _use(draft: Study) -> None:
         edit(draft)
     elif not _open(draft):
         return
-    _put_aside()
+    put_aside()
     go_to(next(iter(to_do(draft)), "Stores"))
 
 
-def _put_aside() -> None:
+def put_aside() -> None:
     st.session_state.update({_USED: _signature(), _REFUSED: [], _UPDATE: False})
 
 

@@ -28,6 +28,14 @@ _MOST_VALUES = 2000
 
 
 def show_keeping(upload: Upload, *, expanded: bool) -> None:
+    if upload.is_oversized:
+        st.text_input(
+            "Keep only the rows with",
+            placeholder="state = TX",
+            help="The file is too large to be held whole, so name a column and its values.",
+            **bound(f"keep.{upload.key}", upload.choices.get("keep", ""), partial(_type, upload)),
+        )
+        return
     try:
         table = upload.table()
     except InputError:
@@ -95,6 +103,10 @@ def _set(
         upload.choices["keep"] = text
     else:
         _forget(upload, "keep")
+
+
+def _type(upload: Upload, text: str) -> None:
+    upload.choices["keep"] = text
 
 
 def _forget(upload: Upload, choice: str) -> None:
