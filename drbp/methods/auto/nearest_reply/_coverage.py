@@ -10,7 +10,6 @@ from __future__ import annotations
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy import sparse
 
 from drbp._arrays import Flags, Floats, Indices
 from drbp.market import Reply
@@ -18,6 +17,9 @@ from drbp.methods.auto.nearest import ReachCut
 
 if TYPE_CHECKING:
     from drbp.methods.auto.nearest_reply._objective import ReplyObjective
+
+_ROUNDING = 1e-9
+_CALL_WORK, _PAIR_WORK = 5e-4, 3e-8
 
 
 class Coverage:
@@ -50,8 +52,7 @@ class Coverage:
         self._nearer_end = np.empty(len(row), dtype=np.intp)
         self._nearer_end[order[~is_ours] - len(site)] = np.cumsum(is_ours)[~is_ours]
         self._nearer_start = np.searchsorted(places[order[is_ours]], self._place)
-        self._rows: dict[int, sparse.csr_array] = {}
-        self.work = 2e-4 + 3e-8 * len(order)
+        self.work = _CALL_WORK + _PAIR_WORK * len(order)
 
     def greedy_reply(self, chosen: Floats, earned: Floats, demand: Floats) -> Reply:
         """A reply that hurts this fractional plan, picked one site at a time."""
@@ -59,7 +60,7 @@ class Coverage:
         held = np.bincount(self._own_plot, chosen, len(self._plot))[self._plot]
         kept = running[self._nearer_end] - running[self._nearer_start]
         kept += self._top[self._place] * held[self._threat]
-        hurts = np.flatnonzero(kept < earned[self._place] - 1e-9)
+        hurts = np.flatnonzero(kept < earned[self._place] - _ROUNDING)
         threat, place, kept = self._threat[hurts], self._place[hurts], kept[hurts]
 
         earned, reply, weight = earned.copy(), list[int](), demand[place]
@@ -76,31 +77,26 @@ class Coverage:
 
     def margins(self, reply: Reply, chosen: Floats, earned: Floats) -> tuple[Floats, Indices]:
         """Per place, the lowest bound on its margin, and the reply's site behind it, or -1."""
-        least, behind = earned.copy(), np.full(len(earned), -1)
+        least, behind, support = earned.copy(), np.full(len(earned), -1), np.flatnonzero(chosen)
         for site in reply:
-            places, bound = self._places_of(site), self._rows_of(site) @ chosen
-            lower = bound < least[places] - 1e-9
+            places = self._place[self._starts[site] : self._starts[site + 1]]
+            bound = chosen[support] @ self._terms(site, support, places)
+            lower = bound < least[places] - _ROUNDING
             least[places[lower]], behind[places[lower]] = bound[lower], site
         return least, behind
 
     def cut(self, reply: Reply, behind: Indices, demand: Floats) -> ReachCut:
-        gains = np.zeros(len(self._margin))
+        ours, gains = np.arange(len(self._margin)), np.zeros(len(self._margin))
         for site in reply:
-            places = self._places_of(site)
-            gains += (demand[places] * (behind[places] == site)) @ self._rows_of(site)
+            places = np.flatnonzero(behind == site)
+            gains += self._terms(site, ours, places) @ demand[places]
         charge = self._objective.charge * float(demand.sum())
         return ReachCut(-charge, gains, demand * (behind < 0))
 
-    def _places_of(self, site: int) -> Indices:
-        return self._place[self._starts[site] : self._starts[site + 1]]
-
-    def _rows_of(self, site: int) -> Floats:
-        """By (place that the rival's site threatens, our site): the terms of the bound."""
-        if site not in self._rows:
-            places, objective = self._places_of(site), self._objective
-            offer = objective.twinned.customers.cost[objective.twin[site], places]
-            nearer = self._within[:, places] & (self._cost[:, places] <= offer)
-            rows = nearer * self._margin[:, None]
-            rows[self._own_plot == self._plot[site]] = self._top[places]
-            self._rows[site] = rows.T
-        return self._rows[site]
+    def _terms(self, site: int, ours: Indices, places: Indices) -> Floats:
+        """By (our site, place): the terms of the bound that the rival's site gives."""
+        pairs, objective = np.ix_(ours, places), self._objective
+        offer = objective.twinned.customers.cost[objective.twin[site], places]
+        terms = (self._within[pairs] & (self._cost[pairs] <= offer)) * self._margin[ours, None]
+        terms[self._own_plot[ours] == self._plot[site]] = self._top[places]
+        return terms

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from drbp.methods.auto.nearest_reply._objective import ReplyObjective
 
 _WIDTH_ROUNDS = 4
+_CALL_WORK, _ENTRY_WORK = 2e-4, 1e-8
 
 
 def threats(objective: ReplyObjective, plan: Plan) -> Indices:
@@ -92,7 +93,7 @@ class CatchmentFloors:
         offers = customers.cost[np.ix_(objective.twin[sites], places)]
         self._takes = offers <= customers.cost[stores[nearest[places]], places]
         self._factor = ambiguity.factor[places]
-        self.work = 3e-4 + 3e-9 * self._takes.size
+        self.work = _CALL_WORK + _ENTRY_WORK * self._takes.size
 
     def _left(self, reply: Reply) -> Floats:
         """Per place, the margin of the store that still has it in its catchment, or zero."""
@@ -102,7 +103,7 @@ class CatchmentFloors:
         """With this reply open: each site's score as one of `count` more, and last that of none."""
         left = self._left(reply)
         takes = self._takes[[self._row[site] for site in sites.tolist()]]
-        self.work += 1e-4 + 3e-4 * bool(len(self._when_full)) + 1e-8 * takes.size
+        self.work += _CALL_WORK * (1 + bool(len(self._when_full))) + _ENTRY_WORK * takes.size
         return self._floors(np.vstack([left * (1 - count * takes), left]))
 
     def hard_distribution(self, reply: Reply) -> Distribution:
