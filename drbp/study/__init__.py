@@ -1,6 +1,6 @@
 """What an analyst states about a market: its settings and tables, their checks, and edits."""
 
-from drbp.study._checks import setting_fix, study_problems
+from drbp.study._checks import study_problems
 from drbp.study._demand import Demand, estimate_demand
 from drbp.study._distances import EARTH_RADIUS_KM, distance_matrix, slope_matrix
 from drbp.study._edits import (
@@ -23,6 +23,7 @@ from drbp.study._schema import (
     Column,
     Setting,
 )
+from drbp.study._setting_checks import setting_fix
 from drbp.study._study import (
     TABLES,
     Study,

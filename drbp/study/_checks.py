@@ -2,24 +2,18 @@
 
 from __future__ import annotations
 
-import math
-from collections.abc import Iterable, Iterator
-from numbers import Real
-from typing import Any
-
 import numpy as np
 
-from drbp._arrays import Flags
 from drbp.study._demand import estimate_demand, stated_demand
 from drbp.study._distances import distance_matrix, pair_positions, slope_matrix
 from drbp.study._memory import for_latest_study
-from drbp.study._network import too_close
-from drbp.study._schema import COLUMNS, NUMBER_COLUMNS, OUR_ROLES, ROLES, SETTINGS, Setting
+from drbp.study._messages import number_text, with_source
+from drbp.study._schema import COLUMNS, NUMBER_COLUMNS, OUR_ROLES, ROLES
+from drbp.study._setting_checks import setting_conflicts, setting_problems
 from drbp.study._study import Study, is_planar, place_ids, site_ids
 
 MOST_PAIRS = 20_000_000
 
-_MOST_OF_A_KIND = 8
 _ROUNDING = 1e-12
 
 
@@ -30,7 +24,7 @@ def study_problems(study: Study) -> list[str]:
 
 @for_latest_study
 def _problems(study: Study) -> list[str]:
-    settings, table = list(_settings(study)), _locations(study)
+    settings, table = list(setting_problems(study)), _locations(study)
     if study.locations["id"].duplicated().any():
         return settings + table
     sites, places = len(site_ids(study)), len(place_ids(study))
@@ -43,57 +37,10 @@ def _problems(study: Study) -> list[str]:
     demand = _demand(study)
     problems = settings + table + demand + _distances(study) + _slopes(study)
     if not settings:
-        problems += _commitments(study) + _investments(study) + _sloped_models(study)
-    if not settings and not table:
-        problems += _crowding(study)
+        problems += setting_conflicts(study, has_sound_locations=not table)
     if not settings and not demand:
         problems += _bounds(study)
     return problems or _sloped_distances(study)
-
-
-def _number(value: float) -> str:
-    return f"{value:,.10g}" if abs(value) >= 1e5 else f"{value:,.6g}"
-
-
-def _few(study: Study, table: str, messages: Iterable[str]) -> list[str]:
-    """The messages with their file's name, cut short where one mistake repeats."""
-    source, found = study.sources.get(table, table), list(messages)
-    if (rest := len(found) - _MOST_OF_A_KIND) > 0:
-        found[_MOST_OF_A_KIND:] = [f"{rest:,} more like the one above."]
-    return [f"{source}: {message}" for message in found]
-
-
-def _settings(study: Study) -> Iterator[str]:
-    for name, setting in SETTINGS.items():
-        if fix := setting_fix(setting, value := getattr(study, name)):
-            shown = list(value) if isinstance(value, tuple) else value
-            yield f"{name} is {shown!r}. Set it to {fix}."
-
-
-def setting_fix(setting: Setting, value: object) -> str | None:
-    """What the setting takes, such as "a number, 0 or more", unless this value is allowed."""
-    if setting.kind == "ids" or (value is None and setting.default is None):
-        return None
-    if setting.kind == "text":
-        return None if isinstance(value, str) or setting.in_format_1 else "text"
-    if setting.kind == "choice":
-        return None if value in setting.choices else f"one of: {', '.join(setting.choices)}"
-    least, most = setting.least, setting.most
-    is_pair = setting.kind == "range" and isinstance(value, tuple | list) and len(value) == 2
-    numbers: Any = value if is_pair else [value]
-    if not all(
-        isinstance(number, Real)
-        and not isinstance(number, bool)
-        and math.isfinite(number)
-        and least <= float(number) <= most
-        for number in numbers
-    ):
-        limits = f", {least} or more" if most == math.inf else f", from {least} to {most}"
-        pair = ", or to [low, high]" * (setting.kind == "range")
-        return f"a number{limits if least > -math.inf else ''}{pair}"
-    if numbers[0] > numbers[-1]:
-        return "[low, high], with the lower number first"
-    return "a whole number" if setting.kind == "whole" and numbers[0] % 1 else None
 
 
 def _locations(study: Study) -> list[str]:
@@ -152,21 +99,21 @@ def _locations(study: Study) -> list[str]:
 
     problems = []
     for wrong, column, message in (fault for fault in faults if fault[0].any()):
-        problems += _few(
+        problems += with_source(
             study,
             "locations",
             (
                 message.format(
                     id=key,
                     column=column,
-                    value=repr(value) if isinstance(value, str) else _number(value),
+                    value=repr(value) if isinstance(value, str) else number_text(value),
                 )
                 for key, value in zip(ids[wrong], table.loc[wrong, column], strict=True)
             ),
         )
     if not ours.any():
         message = "no location is a candidate. Give the role candidate to the sites you could open."
-        problems += _few(study, "locations", [message])
+        problems += with_source(study, "locations", [message])
     return problems
 
 
@@ -193,11 +140,11 @@ def _demand(study: Study) -> list[str]:
         )
     cells = (
         f"{history.columns[column]!r} in period {history.index[row]!r} is "
-        f"{'blank' if np.isnan(values[row, column]) else _number(values[row, column])}. "
+        f"{'blank' if np.isnan(values[row, column]) else number_text(values[row, column])}. "
         "Enter a demand of 0 or more."
         for row, column in np.argwhere(~np.isfinite(values) | (values < 0))
     )
-    return _few(study, "demand", found) + _few(study, "demand", cells)
+    return with_source(study, "demand", found) + with_source(study, "demand", cells)
 
 
 def _moments(study: Study) -> list[str]:
@@ -206,17 +153,19 @@ def _moments(study: Study) -> list[str]:
     if matrix is None:
         blank = table.index[table["demand_sd"].isna()]
         found = (f"{key!r} has a demand_mean but no demand_sd. Enter it, or 0." for key in blank)
-        return _few(study, "locations", found)
+        return with_source(study, "locations", found)
     if matrix.index.has_duplicates or matrix.columns.has_duplicates:
-        return _few(study, "covariance_matrix", ["an id appears twice. Keep one row and column."])
+        return with_source(
+            study, "covariance_matrix", ["an id appears twice. Keep one row and column."]
+        )
     values = matrix.reindex(index=places, columns=places).to_numpy()
     scale = np.sqrt(np.abs(np.outer(np.diag(values), np.diag(values))))
     faults = [
         f"there is no number for {places[row]!r} and {places[column]!r}. Add it."
         for row, column in np.argwhere(~np.isfinite(values))
     ] or [
-        f"{places[row]!r} with {places[column]!r} is {_number(values[row, column])} one way and "
-        f"{_number(values[column, row])} the other. Make them equal."
+        f"{places[row]!r} with {places[column]!r} is {number_text(values[row, column])} one way and "
+        f"{number_text(values[column, row])} the other. Make them equal."
         for row, column in np.argwhere(np.triu(np.abs(values - values.T) > 1e-6 * scale))
     ]
     if not faults:
@@ -226,7 +175,7 @@ def _moments(study: Study) -> list[str]:
                 f"no demand can have this covariance: as correlations, its least eigenvalue is "
                 f"{least:.3g}, below 0. Check the entries, or give them with more digits."
             )
-    return _few(study, "covariance_matrix", faults)
+    return with_source(study, "covariance_matrix", faults)
 
 
 def _bounds(study: Study) -> list[str]:
@@ -237,15 +186,15 @@ def _bounds(study: Study) -> list[str]:
     ):
         if low > high:
             found.append(
-                f"{key!r} has demand_low {_number(low)} above demand_high {_number(high)}, around "
-                f"a mean of {_number(mean)}. Correct or swap them."
+                f"{key!r} has demand_low {number_text(low)} above demand_high {number_text(high)}, around "
+                f"a mean of {number_text(mean)}. Correct or swap them."
             )
         elif not low * (1 - _ROUNDING) <= mean <= high * (1 + _ROUNDING):
             found.append(
-                f"{key!r} has mean demand {_number(mean)}, outside its bounds {_number(low)} to "
-                f"{_number(high)}. Widen demand_low and demand_high, or leave them blank."
+                f"{key!r} has mean demand {number_text(mean)}, outside its bounds {number_text(low)} to "
+                f"{number_text(high)}. Widen demand_low and demand_high, or leave them blank."
             )
-    return _few(study, "locations", found)
+    return with_source(study, "locations", found)
 
 
 def _distances(study: Study) -> list[str]:
@@ -266,11 +215,11 @@ def _distances(study: Study) -> list[str]:
     )
     faulty = (
         f"the distance from {sites[row]!r} to {places[column]!r} is "
-        f"{'missing' if np.isnan(matrix[row, column]) else _number(matrix[row, column])}. "
+        f"{'missing' if np.isnan(matrix[row, column]) else number_text(matrix[row, column])}. "
         "Every site needs a distance of 0 or more to every place with demand."
         for row, column in np.argwhere(np.isnan(matrix) | (matrix < 0))
     )
-    return _few(study, "distances", repeated) + _few(study, "distances", faulty)
+    return with_source(study, "distances", repeated) + with_source(study, "distances", faulty)
 
 
 def _slopes(study: Study) -> list[str]:
@@ -293,7 +242,7 @@ def _slopes(study: Study) -> list[str]:
             "twice. Give it once."
             for row in table[faulty].itertuples()
         ]
-        problems += _few(study, name, found)
+        problems += with_source(study, name, found)
     return problems
 
 
@@ -307,91 +256,7 @@ def _sloped_distances(study: Study) -> list[str]:
     least = distance_matrix(study, sites, places) + change.reshape(len(sites), -1)
     found = (
         f"within the demand bounds, the distance from {sites[row]!r} to {places[column]!r} falls "
-        f"to {_number(least[row, column])}. Change its slopes so that it stays at 0 or more."
+        f"to {number_text(least[row, column])}. Change its slopes so that it stays at 0 or more."
         for row, column in np.argwhere(least < 0)
     )
-    return _few(study, "distance_slopes", found)
-
-
-def _commitments(study: Study) -> list[str]:
-    candidates, existing = (set(site_ids(study, role)) for role in ("candidate", "existing"))
-    problems = [
-        f"{key!r} is in {name} but is not a candidate. Remove it from {name}."
-        for name in ("force_open", "force_closed")
-        for key in getattr(study, name)
-        if key not in candidates | existing
-    ]
-    problems += [
-        f"{key!r} is forced both open and closed. Choose one."
-        for key in sorted(set(study.force_open) & set(study.force_closed))
-    ]
-    opened, closed = set(study.force_open) - existing, set(study.force_closed) & existing
-    if study.max_stores is not None and len(opened) > study.max_stores:
-        problems.append(
-            f"{len(opened)} sites are forced open, but max_stores is "
-            f"{study.max_stores}. Allow more stores, or force fewer."
-        )
-    if study.max_closures is not None and len(closed) > study.max_closures:
-        problems.append(
-            f"{len(closed)} existing stores are forced closed, but max_closures is "
-            f"{study.max_closures}. Allow more closures, or force fewer."
-        )
-    for name, column in (("budget", "opening_cost"), ("investment_budget", "investment")):
-        if (budget := getattr(study, name)) is None:
-            continue
-        committed = study.locations[_must_open(study)]
-        if (cost := committed[column].sum()) > budget * (1 + _ROUNDING):
-            problems.append(
-                f"The sites that must open ({', '.join(committed['id'])}) cost {_number(cost)}, "
-                f"more than the {name} of {_number(budget)}. Raise the {name}, or require fewer."
-            )
-    return problems
-
-
-def _must_open(study: Study) -> Flags:
-    table = study.locations
-    is_open = (table["role"] == "required") | table["id"].isin(study.force_open)
-    if study.max_closures == 0:
-        is_open |= table["role"] == "existing"
-    return is_open.to_numpy()
-
-
-def _crowding(study: Study) -> list[str]:
-    """Stores that must all be open, and that a plot or the least spacing keeps apart."""
-    table, found = study.locations, []
-    if (table["plot"] != "").any():
-        standing = _must_open(study) | (table["role"] == "competitor")
-        for plot, ids in table[standing & (table["plot"] != "")].groupby("plot")["id"]:
-            if len(ids) > 1 and table.loc[ids.index, "role"].isin(OUR_ROLES).any():
-                found.append(
-                    f"{' and '.join(map(repr, ids))} must be open, but share the plot {plot!r}, "
-                    "which holds one store. Give them plots of their own, or let one close."
-                )
-    if study.min_spacing:
-        table = table[_must_open(study)]
-        found += [
-            f"{first!r} and {second!r} must both be open, but are less than min_spacing "
-            f"({_number(study.min_spacing)}) apart. Lower min_spacing, or let one stay closed."
-            for first, second in table["id"].to_numpy()[too_close(study, table)]
-        ]
-    return _few(study, "locations", found)
-
-
-def _investments(study: Study) -> list[str]:
-    table = study.locations
-    if not (table["investment"][table["role"].isin(OUR_ROLES)] > 0).any():
-        return []
-    return [
-        f"Some stores have an investment, and {name} is {'blank' if value is None else 0}. "
-        f"Set {name}, such as {example}, so that it can be charged per period."
-        for name, example in (("years", "10"), ("periods_per_year", "52 for weekly figures"))
-        if not (value := getattr(study, name))
-    ]
-
-
-def _sloped_models(study: Study) -> list[str]:
-    return [
-        f'{name} cannot be used with customers = "huff". Remove that table, or use "nearest".'
-        for name in ("distance_slopes", "margin_slopes")
-        if study.customers == "huff" and getattr(study, name) is not None
-    ]
+    return with_source(study, "distance_slopes", found)

@@ -26,6 +26,7 @@ _MOST_ENUMERATED = 16
 """Up to this many, all sets are checked against the proof. Beyond, there is a distribution only."""
 
 _MOST_STORES, _MOST_DIRECTIONS, _MOST_ROUNDS = 40, 36, 25
+_MOST_GROUP_DIRECTIONS = 20
 _SETS_PER_ROUND, _WALLS_PER_ROUND, _MOST_WALLS = 24, 6, 2500
 _LEAST_MASS = 1e-7
 
@@ -80,7 +81,7 @@ class _SetProgram:
         self._ambiguity, self._linear, self._rows, self._limits = ambiguity, linear, rows, limits
         self._normals = np.vstack([linear, rows])
         self._walls: list[list[tuple[int, int]]] = []  # per piece: (row of normals, sign)
-        self._place_rows: dict[int, int] = {}
+        self._group_rows: dict[bytes, int] = {}
         self._masses, self._shifts = np.ones(1), np.zeros((1, ambiguity.size))
         self.work, count = 0.0, len(rows)
         if count <= _ALL_SETS_AT_ONCE:
@@ -156,28 +157,34 @@ class _SetProgram:
         ambiguity, before = self._ambiguity, sum(map(len, self._walls))
         deviation = np.where(ambiguity.deviation > 0, ambiguity.deviation, np.inf)
         is_small = min(ambiguity.size, len(deviation) + len(self._rows)) <= _MOST_DIRECTIONS
-        for piece in np.flatnonzero(self._masses > _LEAST_MASS):
+        heaviest_first = np.argsort(-self._masses, kind="stable")
+        for piece in heaviest_first[: (self._masses > _LEAST_MASS).sum()]:
             demand = ambiguity.mean + ambiguity.spread(self._shifts[piece])
             found = []
             if is_small:
                 over = (demand - np.clip(demand, ambiguity.low, ambiguity.high)) / deviation
                 for place in np.argsort(-np.abs(over), kind="stable")[:_WALLS_PER_ROUND].tolist():
                     if abs(over[place]) * self._masses[piece] > 1e-8:
-                        found.append((self._row_of(place), int(np.sign(over[place]))))
+                        found.append(
+                            (self._row_of(np.arange(len(over)) == place), int(np.sign(over[place])))
+                        )
             else:
-                # In a large market, only each store's total is held, which adds no direction.
-                load = self._rows @ demand
-                over = load - np.clip(load, self._rows @ ambiguity.low, self._rows @ ambiguity.high)
-                broken = np.flatnonzero(np.abs(over) > 1e-6 * self._limits)
-                found = [(store + 1, int(np.sign(over[store]))) for store in broken.tolist()]
+                # In a large market each direction counts, so a wall holds a whole group's total.
+                for sign, group in ((-1, demand < ambiguity.low), (1, demand > ambiguity.high)):
+                    if group.any() and len(self._normals) < _MOST_GROUP_DIRECTIONS:
+                        found.append((self._row_of(group), sign))
             self._walls[piece] += [wall for wall in found if wall not in self._walls[piece]]
         return sum(map(len, self._walls)) > before
 
-    def _row_of(self, place: int) -> int:
-        if place not in self._place_rows:
-            self._place_rows[place] = len(self._normals)
-            self._normals = np.vstack([self._normals, np.arange(len(self._linear)) == place])
-        return self._place_rows[place]
+    def _row_of(self, places: Flags) -> int:
+        """The row of the normals that adds up these places' demand, in standard deviations."""
+        if (key := places.tobytes()) not in self._group_rows:
+            self._group_rows[key] = len(self._normals)
+            deviation = self._ambiguity.deviation
+            self._normals = np.vstack(
+                [self._normals, places / np.where(deviation > 0, deviation, 1)]
+            )
+        return self._group_rows[key]
 
     def _constants(self, sets: Flags) -> Floats:
         mean = self._ambiguity.mean
