@@ -22,7 +22,12 @@ if TYPE_CHECKING:
     from drbp.methods.auto.nearest._objective import NearestObjective
 
 _TOWARDS_LOW = (1.0, 0.5, 0.35, 0.2, 0.1, 0.0)
-_ATOMS, _STARTS = 16, 6
+"""Prices are tried at demands that lie these parts of the way from the mean to the low bounds."""
+
+_ATOMS, _STARTS, _WIDEST_START, _DESCENT_STEPS = 16, 6, 2.5, 10
+"""The search for hard distributions, whose random starts are 1 to 2.5 standard deviations wide."""
+
+_WIDTH_STEPS = 12
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +45,8 @@ class Catchments:
         """Distributions in the set that are bad for these catchments, and so for the plan.
 
         Atoms of equal mass are moved in turn to the worst places for the gradients that they meet:
-        the mean down the average gradient, and the spread along the gradients' polar factor.
+        the mean down the average gradient, and the spread along the gradients' polar factor. That
+        minimises the linearised revenue exactly. Arrays are by (start, atom, direction).
         """
         linear, rows = ambiguity.standard(self.linear), ambiguity.standard(self.rows)
         # Everything happens in the span of these few gradients.
@@ -51,8 +57,8 @@ class Catchments:
             self.limits - self.rows @ ambiguity.mean,
         )
         shifts = np.random.default_rng(0).normal(size=(_STARTS, _ATOMS, len(basis)))
-        shifts *= np.linspace(1, 2.5, _STARTS)[:, None, None]
-        for _ in range(10):
+        shifts *= np.linspace(1, _WIDEST_START, _STARTS)[:, None, None]
+        for _ in range(_DESCENT_STEPS):
             gradients = linear + (shifts @ rows.T < lacking) @ rows
             average = gradients.mean(axis=1, keepdims=True)
             down = -average / (np.linalg.norm(average, axis=2, keepdims=True) + 1e-300)
@@ -125,7 +131,7 @@ def _worst_mean(ambiguity: Ambiguity, linear: Floats, rows: Floats, limits: Floa
     )
     variance = (standard**2).sum(axis=1)
     best, drift = -np.inf, np.zeros(len(rows))
-    for _ in range(12):
+    for _ in range(_WIDTH_STEPS):
         width = np.sqrt(np.maximum(lacking**2 - 2 * lacking * drift + variance, 1e-12 * variance))
         gradient = base + ((lacking + width) / (2 * width)) @ standard
         length = np.linalg.norm(gradient)

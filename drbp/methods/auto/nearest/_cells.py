@@ -1,13 +1,17 @@
 """Lower bounds on a plan's revenue, from what can be said about the customers' prices.
 
-The customers' problem has a price for each store: the extra travel that its being full imposes.
-A cell is a set of price vectors, given by upper bounds on their differences. Whenever demand has
-optimal prices in a cell, customers use only the pairs that are cheapest at some price in the cell,
-and every store whose price is positive throughout is full. The least revenue of any flow that
-keeps to this is a convex function of demand, which each vector of multipliers bounds from below.
+The customers' problem has a price for each store: the extra travel that its being full imposes,
+which is the dual of its capacity. A cell is a set of price vectors, given by upper bounds on their
+differences. Whenever demand has optimal prices in a cell, complementary slackness says that
+customers use only the pairs that are cheapest at some price in the cell, and that every store
+whose price is positive throughout is full. The least revenue of any flow that keeps to this is a
+convex function of demand, which each vector of Lagrange multipliers bounds from below.
 
 Cells that cover all prices therefore bound revenue from below, as a minimum of convex functions.
 Splitting a cell tightens the bound, and finitely many splits make it exact.
+
+Each store that can fill has a row (R), and all others share the last row, whose price is 0. A pair
+of a store and a place (P) is an arc (E).
 """
 
 from __future__ import annotations
@@ -24,7 +28,15 @@ if TYPE_CHECKING:
     from drbp.methods.auto.nearest._objective import NearestObjective
 
 _MARGIN_STEPS = 2.0**44
-_MOST_NEEDS = 5_000_000
+"""The range of margins in whole steps, as the costs of the least-revenue flow."""
+
+_MOST_GAPS = 5_000_000
+"""The most entries in the table of arcs by rows."""
+
+_KNOCK_ON = 0.3
+"""Demand misplaced between stores of equal margin still counts, at this share of their range."""
+
+_SPARE_ROOM = 1e-9
 
 
 class TooManyArcs(Exception):
@@ -45,21 +57,25 @@ class Cut:
 
 @dataclass(eq=False)
 class Cell:
-    """Prices with `price[i] - price[k] <= spans[i, k]`; the last price is that of spare room, 0.
+    """Prices with `price[i] - price[k] <= spans[i, k]`.
 
-    `margins` has, per node and place, the least margin of a pair that may be used, or infinity.
-    `walls` are rows w, with `w @ demand` at most its largest value within the demand bounds.
+    Attributes:
+        spans: (R, R), each as tight as the others imply: a closed difference-bound matrix.
+        allowed: (E,), the arcs that are cheapest at some price in the cell.
+        margins: (R, P), the least margin of an allowed arc, or infinity.
+        bounds: Rows w of demand, for which the moment program keeps `w @ demand` at most its
+            largest value within the demand bounds.
     """
 
     spans: Wholes
     allowed: Flags
     margins: Floats
     cuts: list[Cut] = field(default_factory=list)
-    walls: list[Floats] = field(default_factory=list)
+    bounds: list[Floats] = field(default_factory=list)
 
     @property
     def full(self) -> Flags:
-        """The nodes whose price is positive throughout the cell."""
+        """The rows whose price is positive throughout the cell."""
         return self.spans[-1] < 0
 
     def bound_at(self, demand: Floats) -> float:
@@ -69,8 +85,11 @@ class Cell:
 class PriceSpace:
     """The prices and pairs that a plan can see while demand stays within its bounds.
 
-    Each store that can fill is a node, and all others share the last node. A pair of a store and a
-    place is an arc. Nothing here depends on gamma.
+    Nothing here depends on gamma.
+
+    Attributes:
+        fillable, capacity: (R - 1,), each row's position among the open stores, and its room.
+        row, site, place, margin: (E,), for the arcs that some demand could use.
     """
 
     def __init__(self, response: Response, objective: NearestObjective) -> None:
@@ -78,22 +97,22 @@ class PriceSpace:
         self._ambiguity, self._response = ambiguity, response
         customers, stores = response.customers, response.stores
         cost = customers.terms(stores, ambiguity.mean[None])[0][0]
-        least, most, wobble = self._price_range(cost)
-        allowed = cost + least[:, None] <= (cost + most[:, None]).min(axis=0) + wobble
+        least, most, drift = self._price_range(cost)
+        allowed = cost + least[:, None] <= (cost + most[:, None]).min(axis=0) + drift
         # A store with room for everyone who might come never needs a price.
         self.fillable = np.flatnonzero(
             (most > 0) & ((allowed @ ambiguity.high > customers.capacity[stores]) | (least > 0))
         )
         self.capacity = customers.capacity[stores[self.fillable]]
-        self._node_of = np.full(len(stores), len(self.fillable))
-        self._node_of[self.fillable] = np.arange(len(self.fillable))
+        self._row_of = np.full(len(stores), len(self.fillable))
+        self._row_of[self.fillable] = np.arange(len(self.fillable))
 
-        if allowed.sum() * (len(self.fillable) + 1) > _MOST_NEEDS:
+        if allowed.sum() * (len(self.fillable) + 1) > _MOST_GAPS:
             raise TooManyArcs
         store, self.place = allowed.nonzero()
-        self.node, self.site = self._node_of[store], stores[store]
+        self.row, self.site = self._row_of[store], stores[store]
         self.margin, self.margin_slopes = objective.arc_margins(self.site, self.place)
-        self._needs = self._arc_needs(cost, store)
+        self._gaps = self._arc_gaps(cost, store)
         spans = np.append(most[self.fillable], 0)[:, None] - np.append(least[self.fillable], 0)
         np.fill_diagonal(spans, 0)
         self._root_spans = spans
@@ -102,7 +121,7 @@ class PriceSpace:
         """Bounds on each store's price, and on how far slopes move a difference of two costs.
 
         Prices rise with demand, so those at the box's two corners bound the rest. Moving costs
-        shifts a price by at most the wobble, once for each store in a chain.
+        shifts a price by at most the drift, once for each store in a chain.
         """
         customers, capacity, ambiguity = (
             self._response.customers,
@@ -129,15 +148,15 @@ class PriceSpace:
         swing = abs(slopes - reference) @ np.maximum(
             ambiguity.high - ambiguity.mean, ambiguity.mean - ambiguity.low
         )
-        wobble = int(customers.cost_change(2 * swing).max()) + customers.tie_width
-        least[:limited] = np.maximum(least[:limited] - limited * wobble, 0)
-        most[:limited] += min(limited * wobble, BARRED >> 5)
-        return least, most, wobble
+        drift = int(customers.cost_change(2 * swing).max()) + customers.tie_width
+        least[:limited] = np.maximum(least[:limited] - limited * drift, 0)
+        most[:limited] += min(limited * drift, BARRED >> 5)
+        return least, most, drift
 
-    def _arc_needs(self, cost: Wholes, store: Indices) -> Wholes:
-        """Per arc and node: how much dearer than the arc's own that node must be, for its use."""
+    def _arc_gaps(self, cost: Wholes, store: Indices) -> Wholes:
+        """(E, R): how much dearer than the arc's own that row must be, for its use."""
         customers, ambiguity = self._response.customers, self._ambiguity
-        needs = np.full((len(store), len(self.fillable) + 1), -BARRED)
+        gaps = np.full((len(store), len(self.fillable) + 1), -BARRED)
         own_slopes = None
         if customers.market.has_slopes:
             own_slopes = customers.distance_slopes_at(self.site, self.place)
@@ -147,25 +166,25 @@ class PriceSpace:
                 slopes = own_slopes - customers.distance_slopes_at(np.array(site), self.place)
                 fall = customers.cost_change(ambiguity.largest_fall(slopes)) + customers.tie_width
                 extra -= np.where(store == other, 0, fall)
-            node = self._node_of[other]
-            needs[:, node] = np.maximum(needs[:, node], extra)
-        return needs
+            row = self._row_of[other]
+            gaps[:, row] = np.maximum(gaps[:, row], extra)
+        return gaps
 
     def root(self) -> Cell:
         return self._cell(self._root_spans)
 
     def _cell(self, spans: Wholes) -> Cell:
-        allowed = (self._needs <= spans.T[self.node]).all(axis=1)
+        allowed = (self._gaps <= spans.T[self.row]).all(axis=1)
         margins = np.full((len(spans), len(self._ambiguity.mean)), np.inf)
-        np.minimum.at(margins, (self.node[allowed], self.place[allowed]), self.margin[allowed])
+        np.minimum.at(margins, (self.row[allowed], self.place[allowed]), self.margin[allowed])
         return Cell(spans, allowed, margins)
 
-    def split(self, cell: Cell, node: int, other: int, threshold: int) -> tuple[Cell, Cell]:
-        """The parts where `price[node] - price[other]` is at most the threshold, and above it."""
+    def split(self, cell: Cell, row: int, other: int, threshold: int) -> tuple[Cell, Cell]:
+        """The parts where `price[row] - price[other]` is at most the threshold, and above it."""
         spans = cell.spans
         return (
-            self._cell(np.minimum(spans, spans[:, node, None] + threshold + spans[other])),
-            self._cell(np.minimum(spans, spans[:, other, None] - threshold - 1 + spans[node])),
+            self._cell(np.minimum(spans, spans[:, row, None] + threshold + spans[other])),
+            self._cell(np.minimum(spans, spans[:, other, None] - threshold - 1 + spans[row])),
         )
 
     def cut(self, cell: Cell, multipliers: Floats) -> Cut:
@@ -202,30 +221,32 @@ class PriceSpace:
         """
         prices = np.append(prices[self.fillable], 0)
         actual = prices[:, None] - prices
-        amounts = flow[self.node, self.place]
-        used = cell.allowed & (amounts > 0) & (self.margin == cell.margins[self.node, self.place])
-        node, needs = self.node[used], self._needs[used]
+        amounts = flow[self.row, self.place]
+        used = cell.allowed & (amounts > 0) & (self.margin == cell.margins[self.row, self.place])
+        row, gaps = self.row[used], self._gaps[used]
+        # Both are (R, R). The flow needs price[i] - price[k] <= wanted[i, k], and `misplaced` is
+        # the demand that it carries where the true prices break that.
         wanted, misplaced = np.full(actual.shape, BARRED), np.zeros(actual.shape)
-        np.minimum.at(wanted, node, -needs)
-        np.add.at(misplaced, node, amounts[used, None] * (actual[node] > -needs))
+        np.minimum.at(wanted, row, -gaps)
+        np.add.at(misplaced, row, amounts[used, None] * (actual[row] > -gaps))
         room = self.capacity - flow[:-1].sum(axis=1)
-        spare = np.flatnonzero(room > 1e-9 * self.capacity)
+        spare = np.flatnonzero(room > _SPARE_ROOM * self.capacity)
         wanted[spare, -1] = np.minimum(wanted[spare, -1], 0)
         misplaced[spare, -1] += room[spare] * (prices[spare] > 0)
 
         undecided = (wanted < cell.spans) & (wanted >= -cell.spans.T)
         if (undecided & (misplaced > 0)).any():
             undecided &= misplaced > 0
-        # Demand misplaced between stores of equal margin matters only through its knock-on effects.
-        arcs = np.maximum(np.bincount(self.node, minlength=len(prices)), 1)
-        typical = np.bincount(self.node, self.margin, len(prices)) / arcs
-        misplaced *= np.abs(typical[:, None] - typical) + 0.3 * np.ptp(self.margin)
+        # Rank each condition by the demand that breaks it, times the margin at stake.
+        arcs = np.maximum(np.bincount(self.row, minlength=len(prices)), 1)
+        typical = np.bincount(self.row, self.margin, len(prices)) / arcs
+        misplaced *= np.abs(typical[:, None] - typical) + _KNOCK_ON * np.ptp(self.margin)
         order = np.argsort(-misplaced[undecided], kind="stable")
         found = []
-        for row, column in np.argwhere(undecided)[order].tolist():
-            found.append((row, column, int(wanted[row, column])))
+        for first, second in np.argwhere(undecided)[order].tolist():
+            found.append((first, second, int(wanted[first, second])))
             # Just below the true prices is a second place to cut, but only if the cell holds them:
             # otherwise that would shave one step off its edge, round after round.
-            if wanted[row, column] + 1 < actual[row, column] <= cell.spans[row, column]:
-                found.append((row, column, int(actual[row, column]) - 1))
+            if wanted[first, second] + 1 < actual[first, second] <= cell.spans[first, second]:
+                found.append((first, second, int(actual[first, second]) - 1))
         return found

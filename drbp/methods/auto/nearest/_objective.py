@@ -66,6 +66,11 @@ class NearestObjective(Objective):
     def is_large(self) -> bool:
         return len(self.market.places) > FEW_PLACES
 
+    @property
+    def directions(self) -> int:
+        """At most how many independent ways demand has to vary."""
+        return min(self.ambiguity.size, len(self.ambiguity.mean))
+
     @cached_property
     def most_margin(self) -> float:
         """A ceiling on what any plan earns at mean demand, before costs."""
@@ -115,6 +120,6 @@ class NearestObjective(Objective):
             return self.margin[sites], None
         slopes = self.customers.margin_slopes_at(sites, places)
         margins = self.margin[sites] + slopes @ self.ambiguity.mean
-        if min(self.ambiguity.size, len(self.ambiguity.mean)) > MOST_DIRECTIONS:
+        if self.directions > MOST_DIRECTIONS:
             return margins - self.ambiguity.largest_fall(slopes), None
         return margins, slopes.toarray()

@@ -31,13 +31,13 @@ def linear_worst_case(
         if not (~held & (reach > room + 1e-9 * deviation)).any():
             break
         held |= (reach > 0.8 * room) & (deviation > 0)
-        walls = np.flatnonzero(held)
+        bounds = np.flatnonzero(held)
         normals = sparse.csr_array(
             (
-                np.where(walls < places, -1, 1) / deviation[walls],
-                (np.arange(len(walls)), walls % places),
+                np.where(bounds < places, -1, 1) / deviation[bounds],
+                (np.arange(len(bounds)), bounds % places),
             ),
-            shape=(len(walls), places),
+            shape=(len(bounds), places),
         )
         standard = sparse.csr_array(normals @ ambiguity.factor)
         if ambiguity.own_spread is not None:
@@ -47,13 +47,13 @@ def linear_worst_case(
         program = ConicProgram(
             cost / scale,
             sparse.vstack([-standard, sparse.csr_array((1, size)), sparse.eye_array(size)], "csr"),
-            np.concatenate([room[walls] / deviation[walls], [ambiguity.radius], np.zeros(size)]),
-            nonnegative=len(walls),
+            np.concatenate([room[bounds] / deviation[bounds], [ambiguity.radius], np.zeros(size)]),
+            nonnegative=len(bounds),
             second_order=(size + 1,),
         )
         answer = solve_conic(program, solver=solver, clock=clock, tolerance=1e-10)
         if not (np.isfinite(answer.x).all() and np.isfinite(answer.duals).all()):
             break
-        shift, part = answer.x, gradient + scale * answer.duals[: len(walls)] @ normals
+        shift, part = answer.x, gradient + scale * answer.duals[: len(bounds)] @ normals
         floor = max(floor, ambiguity.linear_floor(gradient, part))
     return floor, shift
