@@ -2,12 +2,13 @@
 
 from drbp.methods._frontier import ShareResult, fewest_stores, profit_by_stores
 from drbp.methods._options import Options, check_count
-from drbp.methods._registry import methods_for, refusals
+from drbp.methods._registry import METHODS, methods_for, refusals
 from drbp.methods._series import GammaSeries
 from drbp.methods._solve import evaluate, one_thread, run, solve, with_gammas
 from drbp.methods.auto import linear_worst_case
 
 __all__ = [
+    "METHODS",
     "GammaSeries",
     "Options",
     "ShareResult",

@@ -7,7 +7,7 @@ import numpy as np
 from drbp.study._demand import estimate_demand, stated_demand
 from drbp.study._distances import distance_matrix, pair_positions, slope_matrix
 from drbp.study._memory import for_latest_study
-from drbp.study._messages import number_text, with_source
+from drbp.study._messages import figure, with_source
 from drbp.study._schema import COLUMNS, NUMBER_COLUMNS, OUR_ROLES, ROLES
 from drbp.study._setting_checks import setting_conflicts, setting_problems
 from drbp.study._study import Study, is_planar, place_ids, site_ids
@@ -106,7 +106,7 @@ def _locations(study: Study) -> list[str]:
                 message.format(
                     id=key,
                     column=column,
-                    value=repr(value) if isinstance(value, str) else number_text(value),
+                    value=repr(value) if isinstance(value, str) else figure(value),
                 )
                 for key, value in zip(ids[wrong], table.loc[wrong, column], strict=True)
             ),
@@ -140,7 +140,7 @@ def _demand(study: Study) -> list[str]:
         )
     cells = (
         f"{history.columns[column]!r} in period {history.index[row]!r} is "
-        f"{'blank' if np.isnan(values[row, column]) else number_text(values[row, column])}. "
+        f"{'blank' if np.isnan(values[row, column]) else figure(values[row, column])}. "
         "Enter a demand of 0 or more."
         for row, column in np.argwhere(~np.isfinite(values) | (values < 0))
     )
@@ -164,8 +164,8 @@ def _moments(study: Study) -> list[str]:
         f"there is no number for {places[row]!r} and {places[column]!r}. Add it."
         for row, column in np.argwhere(~np.isfinite(values))
     ] or [
-        f"{places[row]!r} with {places[column]!r} is {number_text(values[row, column])} one way and "
-        f"{number_text(values[column, row])} the other. Make them equal."
+        f"{places[row]!r} with {places[column]!r} is {figure(values[row, column])} one way and "
+        f"{figure(values[column, row])} the other. Make them equal."
         for row, column in np.argwhere(np.triu(np.abs(values - values.T) > 1e-6 * scale))
     ]
     if not faults:
@@ -186,13 +186,13 @@ def _bounds(study: Study) -> list[str]:
     ):
         if low > high:
             found.append(
-                f"{key!r} has demand_low {number_text(low)} above demand_high {number_text(high)}, around "
-                f"a mean of {number_text(mean)}. Correct or swap them."
+                f"{key!r} has demand_low {figure(low)} above demand_high {figure(high)}, around "
+                f"a mean of {figure(mean)}. Correct or swap them."
             )
         elif not low * (1 - _ROUNDING) <= mean <= high * (1 + _ROUNDING):
             found.append(
-                f"{key!r} has mean demand {number_text(mean)}, outside its bounds {number_text(low)} to "
-                f"{number_text(high)}. Widen demand_low and demand_high, or leave them blank."
+                f"{key!r} has mean demand {figure(mean)}, outside its bounds {figure(low)} to "
+                f"{figure(high)}. Widen demand_low and demand_high, or leave them blank."
             )
     return with_source(study, "locations", found)
 
@@ -215,7 +215,7 @@ def _distances(study: Study) -> list[str]:
     )
     faulty = (
         f"the distance from {sites[row]!r} to {places[column]!r} is "
-        f"{'missing' if np.isnan(matrix[row, column]) else number_text(matrix[row, column])}. "
+        f"{'missing' if np.isnan(matrix[row, column]) else figure(matrix[row, column])}. "
         "Every site needs a distance of 0 or more to every place with demand."
         for row, column in np.argwhere(np.isnan(matrix) | (matrix < 0))
     )
@@ -256,7 +256,7 @@ def _sloped_distances(study: Study) -> list[str]:
     least = distance_matrix(study, sites, places) + change.reshape(len(sites), -1)
     found = (
         f"within the demand bounds, the distance from {sites[row]!r} to {places[column]!r} falls "
-        f"to {number_text(least[row, column])}. Change its slopes so that it stays at 0 or more."
+        f"to {figure(least[row, column])}. Change its slopes so that it stays at 0 or more."
         for row, column in np.argwhere(least < 0)
     )
     return with_source(study, "distance_slopes", found)

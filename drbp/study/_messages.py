@@ -9,7 +9,7 @@ from drbp.study._study import Study
 _MOST_OF_A_KIND = 8
 
 
-def number_text(value: float) -> str:
+def figure(value: float) -> str:
     return f"{value:,.10g}" if abs(value) >= 1e5 else f"{value:,.6g}"
 
 

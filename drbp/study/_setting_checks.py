@@ -8,7 +8,7 @@ from numbers import Real
 from typing import Any
 
 from drbp._arrays import Flags
-from drbp.study._messages import number_text, with_source
+from drbp.study._messages import figure, with_source
 from drbp.study._network import too_close
 from drbp.study._schema import OUR_ROLES, SETTINGS, Setting
 from drbp.study._study import Study, site_ids
@@ -84,8 +84,8 @@ def _commitments(study: Study) -> list[str]:
         committed = study.locations[_must_open(study)]
         if (cost := committed[column].sum()) > budget * (1 + _ROUNDING):
             problems.append(
-                f"The sites that must open ({', '.join(committed['id'])}) cost {number_text(cost)}, "
-                f"more than the {name} of {number_text(budget)}. Raise the {name}, or require fewer."
+                f"The sites that must open ({', '.join(committed['id'])}) cost {figure(cost)}, "
+                f"more than the {name} of {figure(budget)}. Raise the {name}, or require fewer."
             )
     return problems
 
@@ -113,7 +113,7 @@ def _crowding(study: Study) -> list[str]:
         table = table[_must_open(study)]
         found += [
             f"{first!r} and {second!r} must both be open, but are less than min_spacing "
-            f"({number_text(study.min_spacing)}) apart. Lower min_spacing, or let one stay closed."
+            f"({figure(study.min_spacing)}) apart. Lower min_spacing, or let one stay closed."
             for first, second in table["id"].to_numpy()[too_close(study, table)]
         ]
     return with_source(study, "locations", found)

@@ -28,7 +28,7 @@ _MOST_ENUMERATED = 16
 _MOST_STORES, _MOST_DIRECTIONS, _MOST_ROUNDS = 40, 36, 25
 _MOST_GROUP_DIRECTIONS = 20
 _SETS_PER_ROUND, _WALLS_PER_ROUND, _MOST_WALLS = 24, 6, 2500
-_LEAST_MASS = 1e-7
+_LEAST_MASS, _LINEAR_WORK = 1e-7, 3e-4
 
 
 @dataclass(frozen=True)
@@ -41,32 +41,36 @@ class WorstDemand:
     bounds_would_help: bool = False
 
 
-def worst_demand(
-    revenue: Revenue,
-    ambiguity: Ambiguity,
-    accuracy: float,
-    clock: Clock,
-    solver: str | None,
-    with_bounds: bool,
-) -> WorstDemand:
-    """Where stores may fill, the floor heeds the demand bounds only `with_bounds`, at more cost."""
-    rows, limits = revenue.rows, revenue.limits
-    always, never = rows @ ambiguity.low >= limits, rows @ ambiguity.high <= limits
-    linear = revenue.linear - revenue.charge + rows[never & ~always].sum(axis=0)
-    constant, either = float(limits[always].sum()), ~(always | never)
-    if not either.any():
-        floor, shift = linear_worst_case(ambiguity, linear, clock, solver)
-        return WorstDemand(constant + floor, [ambiguity.admit(np.ones(1), shift[None])], 3e-4)
-    if either.sum() > _MOST_STORES:
-        return WorstDemand(-np.inf, [], 0.0)
-    program = _SetProgram(ambiguity, linear, rows[either], limits[either])
-    floor = program.generate_sets(accuracy, clock)
-    distributions = program.distributions()
-    can_gain = either.sum() <= _MOST_WITH_WALLS and program.leaves_bounds()
-    if can_gain and with_bounds:
-        floor = max(floor, program.generate_walls(accuracy, clock))
-        distributions += program.distributions()
-    return WorstDemand(constant + floor, distributions, program.work, can_gain and not with_bounds)
+class WorstDemands:
+    """For one plan. Its cases differ little, so each starts from the walls that the last needed."""
+
+    def __init__(self, ambiguity: Ambiguity, solver: str | None) -> None:
+        self._ambiguity, self._solver = ambiguity, solver
+        self._walled: dict[bytes, _SetProgram] = {}
+
+    def solve(
+        self, revenue: Revenue, accuracy: float, with_bounds: bool, clock: Clock
+    ) -> WorstDemand:
+        """Where stores may fill, the floor heeds the demand bounds only `with_bounds`."""
+        ambiguity, rows, limits = self._ambiguity, revenue.rows, revenue.limits
+        always, never = rows @ ambiguity.low >= limits, rows @ ambiguity.high <= limits
+        linear = revenue.linear - revenue.charge + rows[never & ~always].sum(axis=0)
+        constant, either = float(limits[always].sum()), ~(always | never)
+        if not either.any():
+            floor, shift = linear_worst_case(ambiguity, linear, clock, self._solver)
+            point = ambiguity.admit(np.ones(1), shift[None])
+            return WorstDemand(constant + floor, [point], _LINEAR_WORK)
+        if either.sum() > _MOST_STORES:
+            return WorstDemand(-np.inf, [], 0.0)
+        program = _SetProgram(ambiguity, linear, rows[either], limits[either])
+        can_wall = bool(either.sum() <= _MOST_WITH_WALLS)
+        if can_wall and with_bounds:
+            floor = program.generate_walls(self._walled.get(either.tobytes()), accuracy, clock)
+            self._walled[either.tobytes()] = program
+        else:
+            floor = program.generate_sets(accuracy, clock)
+        would_help = can_wall and not with_bounds and program.leaves_bounds()
+        return WorstDemand(constant + floor, program.distributions(), program.work, would_help)
 
 
 def _all_sets(stores: int) -> Flags:
@@ -141,12 +145,14 @@ class _SetProgram:
         offsets = (quadratic[0, 1:] - slopes[0] / 2) @ whiten - ~sets @ (slopes[1:] @ whiten) / 2
         return quadratic[0, 0] - self._constants(sets) + (offsets**2).sum(axis=1)
 
-    def generate_walls(self, accuracy: float, clock: Clock) -> float:
+    def generate_walls(self, like: _SetProgram | None, accuracy: float, clock: Clock) -> float:
         """Row generation: hold each piece to the demand bounds that its atom breaks."""
-        best, everything = -np.inf, _all_sets(len(self._rows))
-        if len(self._sets) < len(everything):
-            self._sets, self._walls = everything, [[] for _ in everything]
-            best = self._solve(accuracy, clock)[0].bound
+        self._sets = _all_sets(len(self._rows))
+        self._walls = [[] for _ in self._sets]
+        if like is not None:
+            self._normals = np.vstack([self._normals, like._normals[len(self._normals) :]])
+            self._walls, self._group_rows = [*map(list, like._walls)], dict(like._group_rows)
+        best = self._solve(accuracy, clock)[0].bound
         for _ in range(_MOST_ROUNDS):
             if not self._add_walls() or sum(map(len, self._walls)) > _MOST_WALLS:
                 break

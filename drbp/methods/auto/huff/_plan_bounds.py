@@ -16,7 +16,7 @@ import numpy as np
 from drbp._arrays import Floats, Indices
 from drbp._clock import Clock
 from drbp.market import Distribution, Plan, Reply
-from drbp.methods.auto.huff._full_stores import worst_demand
+from drbp.methods.auto.huff._full_stores import WorstDemands
 from drbp.methods.auto.huff._revenue import Revenue
 from drbp.methods.auto.huff._weights import Weights, lines_below
 from drbp.methods.auto.search import Objective, PlanBounds, Scenario
@@ -64,6 +64,7 @@ class HuffPlanBounds(PlanBounds):
         super().__init__(objective, plan, floor, ceiling)
         self._cases: list[tuple[float, int, _Case]] = []
         self._order = itertools.count()
+        self._demands = WorstDemands(objective.ambiguity, objective.solver)
 
     @property
     def is_settled(self) -> bool:
@@ -211,9 +212,7 @@ class HuffPlanBounds(PlanBounds):
         floors, at_most, stage = [], np.inf, _Stage.SOLVED
         with_bounds = case.stage is _Stage.WITHOUT_BOUNDS
         for line in lines:
-            found = worst_demand(
-                line, ambiguity, tolerance / 4, clock, objective.solver, with_bounds
-            )
+            found = self._demands.solve(line, tolerance / 4, with_bounds, clock)
             self.work += found.work
             floors.append(found.floor - self._cost)
             stage = _Stage.WITHOUT_BOUNDS if found.bounds_would_help else stage
