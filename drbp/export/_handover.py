@@ -151,7 +151,7 @@ class Handover:
     @cached_property
     def warnings(self) -> list[str]:
         """First any reason not to believe the answer."""
-        found = doubts(self.study, self.result.open, self.outlook.allocation)
+        found = doubts(self.study, self.result.open, self.outlook)
         messages = [advice.message for advice in found]
         return list(dict.fromkeys([*messages, *self.result.warnings, *self.study.warnings]))
 
