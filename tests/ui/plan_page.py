@@ -1,7 +1,5 @@
 """Steps that the tests of the Plan page share."""
 
-from functools import partial
-
 from streamlit.testing.v1 import AppTest
 
 from drbp._paths import ROOT
@@ -10,7 +8,7 @@ from drbp.ui import _jobs
 
 def opened(work, study):
     work.add(study)
-    return settled(AppTest.from_file(ROOT / "app.py", default_timeout=60))
+    return unfolded(AppTest.from_file(ROOT / "app.py", default_timeout=60).run())
 
 
 def settled(page):
@@ -28,15 +26,15 @@ def find(widgets, label):
 
 
 def open_tab(page, title):
-    """AppTest cannot click a tab, and forgets the choice at its next run."""
     key = next(key for key in page.session_state if key.startswith("plan-tab"))
-    run = partial(AppTest.run, page)
+    page.session_state[key] = title
+    return settled(page)
 
-    def run_in_tab():
-        page.session_state[key] = title
-        return run()
 
-    page.run = run_in_tab
+def unfolded(page):
+    """Opens the sidebar's sections, which are empty until then."""
+    for key in [key for key in page.session_state if key.startswith("plan-section")]:
+        page.session_state[key] = True
     return settled(page)
 
 

@@ -11,7 +11,7 @@ from drbp.ui._jobs import Run
 from drbp.ui.plan import Solved, _solving
 from drbp.ui.plan._headline import _exported
 from tests.awkward import awkward_study
-from tests.ui.plan_page import find, open_tab, opened, settled, words
+from tests.ui.plan_page import find, open_tab, opened, settled, unfolded, words
 
 
 @pytest.fixture
@@ -146,7 +146,7 @@ def test_running_out_of_time_is_not_advice_to_open_nothing(local_work):
     assert settled(page).header[0].value == "Time ran out before a plan was found"
     assert not page.metric and not page.get("download_button")
     assert page.session_state.elsewhere is None
-    find(page.number_input, "Time limit").set_value(60).run()
+    find(unfolded(page).number_input, "Time limit").set_value(60).run()
     page.button("plan-solve").click()
     assert settled(page).metric[0].value == "280"
 

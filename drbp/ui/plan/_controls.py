@@ -18,6 +18,7 @@ from drbp.ui._state import current_study, update_study
 from drbp.ui._text import escape_markdown
 from drbp.ui.plan._binding import editing, following, setting
 from drbp.ui.plan._customers import show_customers
+from drbp.ui.plan._network import has_investment
 from drbp.ui.plan._solved import Options
 from drbp.ui.plan._solving import choose_options
 
@@ -38,15 +39,21 @@ def show_controls(
             _store_count(study)
             _caution(study, meaning)
             _reply(study)
+        sections = {
+            "How customers pick a store": lambda: show_customers(study, sound=sound),
+            "Lowest and highest demand": lambda: _support(study) if sound else None,
+            "Closures and budget": lambda: _network_limits(study),
+            "Force sites open or closed": lambda: _forced(study),
+            "Method and solver": lambda: _options(study, options),
+        }
+        if not site_ids(study, "existing") and not has_investment(study):
+            del sections["Closures and budget"]
+        # A folded section is left empty, since the browser would draw it again at every run.
         with st.container(gap="xsmall"):
-            with st.expander("How customers pick a store"):
-                show_customers(study, sound=sound)
-            with st.expander("Lowest and highest demand"):
-                if sound:
-                    _support(study)
-            _network_limits(study)
-            _forced(study)
-            _options(study, options)
+            for title, show in sections.items():
+                with st.expander(title, key=f"plan-section-{title}", on_change="rerun") as section:
+                    if section.open:
+                        show()
 
 
 def force(site: str, choice: str) -> None:
@@ -169,35 +176,29 @@ def _bound_slider(study: Study, name: str, label: str, own: int, least: int, mos
 
 
 def _network_limits(study: Study) -> None:
-    """Only for a study with stores that may close, or with investments."""
-    existing = len(site_ids(study, "existing"))
-    invests = bool((study.locations["investment"] > 0).any())
-    if not existing and not invests:
-        return
-    with st.expander("Closures and budget" if existing and invests else "Further limits"):
-        if existing:
-            st.slider(
-                SETTINGS["max_closures"].label,
-                0,
-                existing,
-                **setting(
-                    "max_closures",
-                    _count(study.max_closures, existing),
-                    lambda count: None if count == existing else count,
-                ),
-            )
-        if invests:
-            budget = study.investment_budget
-            is_set = budget is not None and 0 <= budget < math.inf
-            label = Units.of(study).heading(SETTINGS["investment_budget"].label, "one_off")
-            st.number_input(
-                escape_markdown(label),
-                0.0,
-                step=float(study.locations["investment"].max()),
-                format="%.0f",
-                placeholder="No limit",
-                **setting("investment_budget", float(budget or 0) if is_set else None),
-            )
+    if existing := len(site_ids(study, "existing")):
+        st.slider(
+            SETTINGS["max_closures"].label,
+            0,
+            existing,
+            **setting(
+                "max_closures",
+                _count(study.max_closures, existing),
+                lambda count: None if count == existing else count,
+            ),
+        )
+    if has_investment(study):
+        budget = study.investment_budget
+        is_set = budget is not None and 0 <= budget < math.inf
+        label = Units.of(study).heading(SETTINGS["investment_budget"].label, "one_off")
+        st.number_input(
+            escape_markdown(label),
+            0.0,
+            step=float(study.locations["investment"].max()),
+            format="%.0f",
+            placeholder="No limit",
+            **setting("investment_budget", float(budget or 0) if is_set else None),
+        )
 
 
 def _with_forced(name: str, other: str, study: Study, sites: list[str]) -> Study:
@@ -206,23 +207,22 @@ def _with_forced(name: str, other: str, study: Study, sites: list[str]) -> Study
 
 def _forced(study: Study) -> None:
     labels = site_labels(study, site_ids(study, "candidate", "existing"))
-    with st.expander("Force sites open or closed"):
-        for name, other, label in (
-            ("force_open", "force_closed", "Forced open"),
-            ("force_closed", "force_open", "Forced closed"),
-        ):
-            chosen = list(getattr(study, name))
-            st.multiselect(
-                label,
-                format_func=lambda site: str(labels.get(site, site)),
-                placeholder="Choose, or click the map",
-                **editing(
-                    name,
-                    chosen,
-                    partial(_with_forced, name, other),
-                    list(dict.fromkeys([*labels, *chosen])),
-                ),
-            )
+    for name, other, label in (
+        ("force_open", "force_closed", "Forced open"),
+        ("force_closed", "force_open", "Forced closed"),
+    ):
+        chosen = list(getattr(study, name))
+        st.multiselect(
+            label,
+            format_func=lambda site: str(labels.get(site, site)),
+            placeholder="Choose, or click the map",
+            **editing(
+                name,
+                chosen,
+                partial(_with_forced, name, other),
+                list(dict.fromkeys([*labels, *chosen])),
+            ),
+        )
 
 
 def _options(study: Study, options: Options) -> None:
@@ -230,36 +230,35 @@ def _options(study: Study, options: Options) -> None:
         choose_options(replace(options, **changes))
 
     methods = methods_for(study)
-    with st.expander("Method and solver"):
-        st.selectbox(
-            "Method",
-            format_func=lambda name: _METHOD_TITLES.get(name, name),
-            help="auto solves the problem as stated. The others are the paper's: sdp, ia-cop, cop "
-            "and milp-cut guarantee a profit that may be far below the true one. A method that "
-            "cannot take this study's settings is left out.",
-            disabled=len(methods) == 1,
-            **following("method", options.method, lambda name: choose(method=name), methods),
-        )
-        st.selectbox(
-            "Solver",
-            format_func=lambda name: TITLES.get(name, "Automatic"),
-            help="Gurobi and MOSEK must be installed and licensed.",
-            **following(
-                "solver",
-                options.solver or "automatic",
-                lambda name: choose(solver=None if name == "automatic" else name),
-                ["automatic", *SOLVERS],
-            ),
-        )
-        st.number_input(
-            "Time limit, in seconds",
-            1,
-            86_400,
-            step=10,
-            help="At the limit you get the best plan so far, and how close it is proven to be.",
-            **following(
-                "limit",
-                max(int(options.time_limit), 1),
-                lambda limit: choose(time_limit=float(limit)),
-            ),
-        )
+    st.selectbox(
+        "Method",
+        format_func=lambda name: _METHOD_TITLES.get(name, name),
+        help="auto solves the problem as stated. The others are the paper's: sdp, ia-cop, cop "
+        "and milp-cut guarantee a profit that may be far below the true one. A method that "
+        "cannot take this study's settings is left out.",
+        disabled=len(methods) == 1,
+        **following("method", options.method, lambda name: choose(method=name), methods),
+    )
+    st.selectbox(
+        "Solver",
+        format_func=lambda name: TITLES.get(name, "Automatic"),
+        help="Gurobi and MOSEK must be installed and licensed.",
+        **following(
+            "solver",
+            options.solver or "automatic",
+            lambda name: choose(solver=None if name == "automatic" else name),
+            ["automatic", *SOLVERS],
+        ),
+    )
+    st.number_input(
+        "Time limit, in seconds",
+        1,
+        86_400,
+        step=10,
+        help="At the limit you get the best plan so far, and how close it is proven to be.",
+        **following(
+            "limit",
+            max(int(options.time_limit), 1),
+            lambda limit: choose(time_limit=float(limit)),
+        ),
+    )

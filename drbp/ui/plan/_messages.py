@@ -115,7 +115,7 @@ def show_doubts(study: Study, solved: Solved) -> None:
     key = f"plan-doubts-dismissed-{study_key()}"
     if st.session_state.get(key):
         return
-    for number, doubt in enumerate(doubts(study, solved.result.open, solved.outlook.allocation)):
+    for number, doubt in enumerate(doubts(study, solved.result.open, solved.outlook)):
         with st.container(horizontal=True, vertical_alignment="center", wrap=False):
             st.warning(escape_markdown(doubt.message), icon=":material/warning:")
             with st.container(width="content", gap="xxsmall"):
