@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Any
 
 import cvxpy as cp
@@ -92,7 +93,7 @@ def from_cvxpy(
     *,
     decisions: cp.Variable | Sequence[cp.Variable],
     uncertainty: cp.Parameter | Sequence[cp.Parameter],
-    support: Iterable[cp.Constraint] = (),
+    support: cp.Constraint | Iterable[cp.Constraint] = (),
     mean: Any,
     covariance: Any,
     gamma1: float = 0.0,
@@ -120,6 +121,9 @@ def from_cvxpy(
     y = [item for item in follower.variables() if item.id not in {chosen.id for chosen in x}]
     _check_attributes(x, y, xi)
     symbols = Symbols(x, y, xi)
+    support = [support] if isinstance(support, cp.Constraint) else support
+    if isinstance(mean, Real) and isinstance(covariance, Real):
+        mean, covariance = [mean], [[covariance]]
     if np.shape(mean) != (symbols.k,):
         raise InputError(
             f"mean has shape {np.shape(mean)}. Give a list of {symbols.k} numbers, one for each "

@@ -177,7 +177,7 @@ def _reach(A: sparse.csr_array, signed: Flags, highest: Floats) -> Floats:
         if found.status != "optimal":
             raise InputError(
                 "The assumption of bounded recourse fails: A y <= b_x(xi) leaves y unbounded. "
-                "Add rows to A that bound every variable on both sides."
+                "Give the follower constraints that bound each of its variables on both sides."
             )
         return -found.value
 

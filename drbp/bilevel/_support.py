@@ -91,7 +91,7 @@ def build_support(ambiguity: Ambiguity) -> Support:
     if (endless := np.isinf(high - low)).any():
         raise InputError(
             f"The assumption of a compact support fails: W xi >= h leaves xi[{endless.argmax()}] "
-            "unbounded. Add a row that bounds it."
+            "unbounded. Add a constraint that bounds it on both sides."
         )
     middle, radius = (low + high) / 2, (high - low) / 2
     H = np.column_stack([W * radius, slack + W @ middle])

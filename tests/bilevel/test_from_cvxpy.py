@@ -127,6 +127,25 @@ def written(*, gain=0, cost=0, limits=(), rows=(), **changes):
     )
 
 
+def test_scalars_need_no_lists():
+    built, sold, demand = (
+        cp.Variable(boolean=True),
+        cp.Variable(nonneg=True),
+        cp.Parameter(nonneg=True),
+    )
+    shop = bilevel.from_cvxpy(
+        cp.Problem(cp.Maximize(sold - built)),
+        cp.Problem(cp.Maximize(sold), [sold <= built * demand]),
+        decisions=built,
+        uncertainty=demand,
+        support=demand <= 6,
+        mean=3,
+        covariance=1,
+        gamma1=0.25,
+    )
+    assert (shop.solve().value, built.value) == (pytest.approx(3 - 0.5 - 1, rel=1e-5), 1)
+
+
 def test_an_indifferent_follower_helps_only_if_optimistic():
     options = {"method": "discrete", "scenarios": [[0.5, 0.5]]}
     assert written().solve(**options).value == pytest.approx(0, abs=1e-6)
