@@ -9,8 +9,7 @@ from typing import Any
 
 import drbp
 from drbp.analysis import DISTRIBUTIONS
-from drbp.market import METHODS
-from drbp.methods import with_gammas
+from drbp.methods import METHODS, with_gammas
 from drbp.solvers import SOLVERS
 from drbp.study import SETTINGS, Setting, Study
 
@@ -80,7 +79,7 @@ def read_sites(study: Study, texts: Iterable[str]) -> list[str]:
 
 
 def add_method(parser: ArgumentParser) -> None:
-    parser.add_argument("--method", choices=METHODS, default="auto", type=str.lower)
+    parser.add_argument("--method", choices=list(METHODS), default="auto", type=str.lower)
     parser.add_argument("--time-limit", type=float, metavar="SECONDS", help="for each solve")
     parser.add_argument("--solver", choices=SOLVERS, type=str.lower)
 
