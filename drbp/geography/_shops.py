@@ -22,8 +22,13 @@ _SAME_SHOP_KM = 0.1
 
 def read_shops(extract: str | os.PathLike[str] | bytes, name: str) -> pd.DataFrame:
     """Each shop's `id`, `name`, `brand`, `kind`, `lat` and `lon`. `name` is the file's."""
+    if not isinstance(extract, bytes):
+        # Given anything but a plain path, osmium would fetch an address or read standard input.
+        extract = os.path.abspath(os.path.expanduser(extract))
+        if not os.path.isfile(extract):
+            raise InputError(f"There is no file at {extract}. Check the path.")
     try:
-        shops = _read(extract if isinstance(extract, bytes) else os.path.abspath(extract))
+        shops = _read(extract)
     except (RuntimeError, ValueError) as error:
         raise InputError(
             f"{name} cannot be read as an OpenStreetMap extract ({error}). Give a whole .osm.pbf "

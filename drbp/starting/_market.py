@@ -114,8 +114,6 @@ def rivals_of(
         return Found(pd.DataFrame(columns=_STORE_COLUMNS + _OUR_COLUMNS), "")
     name = _name(file)
     if isinstance(file, str | os.PathLike) and name.lower().endswith(".pbf"):
-        if not os.path.isfile(file):
-            raise InputError(f"There is no file at {file}. Check the path.")
         return rivals_among(region, read_shops(file, name), name, shops, brands)
     if shops:
         raise InputError(f"{name} is no .osm.pbf extract, so it has no kinds of shop to pick from.")
@@ -153,8 +151,8 @@ def rivals_among(
         raise InputError(f"{name} has no {missing[0]!r} in {region.name}. It has {offered}.")
     shops = _of_brands(shops[known.isin(map(fold, kinds)) | (not kinds)], brands, name)
     shops = shops.assign(
-        name=shops["name"].map(clean),
         brand=shops["brand"].mask(shops["brand"] == "", shops["name"]).map(clean),
+        name=shops["name"].mask(shops["name"] == "", "Unnamed " + shops["kind"]).map(clean),
         role="competitor",
     ).round({"lat": 6, "lon": 6})
     table = shops[region.holds(shops[["lat", "lon"]].to_numpy())].drop(columns="kind")

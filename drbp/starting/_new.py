@@ -104,7 +104,6 @@ def market_of(region: Region, people: Found, rivals: Found, max_stores: int) -> 
         max_stores=max_stores,
         max_distance=LONGEST_TRIP_KM,
         currency=region.territory.currency,
-        distance_unit="km",
         notes=" ".join(" ".join([notes, *remarks]).split()),
         warnings=(*remarks, *people.warnings, *rivals.warnings),
         **HUFF_CUSTOMERS,

@@ -207,6 +207,14 @@ def test_a_region_with_no_file_leads_to_the_map(page):
     assert page.app.session_state[STEP] == "Stores"
 
 
+def test_a_national_list_that_was_uploaded_first_becomes_the_regions_rivals(page):
+    page.upload({"chain.csv": b"store,lat,lon\nHere,47.14,9.52\nFar,48.86,2.35\n"})
+    page.set("text_input", "**Start from", "Liechtenstein")
+    assert any("1 rival store and" in text.value for text in page.app.markdown)
+    page.click("Cancel")
+    assert page.widget("button", "Use these files")
+
+
 def test_marking_by_name_leaves_the_rivals_stores_alone(page):
     rivals = site_ids(page.study, "competitor")
     page.step("Stores")

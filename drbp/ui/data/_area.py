@@ -38,7 +38,8 @@ def show_area_picker(upload: Upload) -> None:
     def sample() -> Study:
         points = pd.DataFrame(upload.points(), columns=["lat", "lon"]).dropna()
         points = points.iloc[:: math.ceil(len(points) / _MOST_DRAWN) or 1]
-        return Study(locations=points.assign(id=points.index + 1, name="A row", population=1.0))
+        names = [f"{lat:.3f}, {lon:.3f}" for lat, lon in points.to_numpy()]
+        return Study(locations=points.assign(id=points.index + 1, name=names, population=1.0))
 
     def keep(*box: float) -> None:
         upload.choices["within"] = str(Area.box(*box))

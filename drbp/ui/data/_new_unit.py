@@ -24,7 +24,7 @@ from drbp.ui.data._fields import show_setting
 
 def show_unit_question(before: Study, held: Study) -> None:
     """`held` has the new distances, and still the settings that suited those of `before`."""
-    old_unit = Units.of(before).distance_unit or "the old unit"
+    old_unit = Units.of(before).distance_unit or "in the old unit"
     rate = cached("rate", held, lambda: _rate(before, held))
     unit = held.distance_unit if held.distance_unit != before.distance_unit else ""
     if uses_roads(held):
@@ -34,16 +34,15 @@ def show_unit_question(before: Study, held: Study) -> None:
     answers: dict[str, Any] = cached(
         "answers", held, lambda: {"distance_unit": unit, **converted_settings(held, rate or 1.0)}
     )
-    st.subheader("The distances change: check what is measured in them", anchor=False)
-    st.markdown(
-        f"These settings were given in {escape_markdown(old_unit)}. "
-        + (
-            f"On short trips, one of those is about **{rate:.2g}** in the new distances, and the "
-            "figures below are converted at that rate. Change any that you know better."
-            if rate
-            else "Enter each in the unit of the new distances."
+    st.subheader("Check the settings that are in the old unit of distance", anchor=False)
+    if rate:
+        new_unit = escape_markdown(answers["distance_unit"]) or "in the new distances"
+        st.markdown(
+            f"On short trips, 1 {escape_markdown(old_unit)} is about **{rate:.2g} {new_unit}**. "
+            "The figures below are converted at that rate: change any that you know better."
         )
-    )
+    else:
+        st.markdown("Enter each in the unit of the new distances.")
     if held.distances is not None:
         st.text_input(
             "Unit of the new distances",
@@ -55,7 +54,7 @@ def show_unit_question(before: Study, held: Study) -> None:
     for name, value in settings_in_distance_unit(held).items():
         show_setting(held.replace(**answers), name, partial(answers.__setitem__, name), key="unit")
         was = " to ".join(f"{end:g}" for end in (value if isinstance(value, tuple) else [value]))
-        st.caption(f"It was {was} {'per unit of ' * (name == 'decay')}{escape_markdown(old_unit)}.")
+        st.caption(f"It was {was} {'for each 1 ' * (name == 'decay')}{escape_markdown(old_unit)}.")
     factor = rate or 1.0
     if columns := columns_in_distance_unit(held):
         labels = " and ".join(f"“{COLUMNS[name].label}”" for name in columns)

@@ -33,8 +33,8 @@ def show_data_page() -> None:
         go_to(step)
     st.session_state.setdefault(STEP, next(iter(to_do(study)), STEPS[0]))
     starting, first = is_starting(), st.session_state[STEP] == STEPS[0]
-    reading = first and pending_uploads()
-    starting = starting and first and not reading
+    starting = starting and first
+    reading = first and not starting and pending_uploads()
     with st.container(horizontal=True, vertical_alignment="center"):
         title = (
             "Your files" if reading else "New study" if starting else escape_markdown(study.name)
@@ -50,7 +50,7 @@ def show_data_page() -> None:
         if held is not None:
             show_unit_question(study, held)
             return
-        if first and not reading:
+        if first:
             show_region_name()
         if starting:
             start = show_start()

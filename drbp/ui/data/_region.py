@@ -2,27 +2,22 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TypeVar
 
-import pandas as pd
 import streamlit as st
-from streamlit.runtime.uploaded_file_manager import UploadedFile
 
 from drbp._errors import InputError
-from drbp.geography import LARGEST_RADIUS_KM, RadiusNeeded, Region, find_region, read_shops
-from drbp.reading import FILE_MEGABYTES, Source, clean, is_import_note, uploads_of
-from drbp.starting import Found, market_of, people_of, rivals_among, rivals_of, with_figures
+from drbp.geography import LARGEST_RADIUS_KM, RadiusNeeded, Region, find_region
+from drbp.reading import clean, is_import_note
+from drbp.starting import Found, market_of, with_figures
 from drbp.study import Study, site_ids
 from drbp.ui._map import show_map
 from drbp.ui._state import open_new_study
 from drbp.ui._text import counted, escape_markdown, show_problems
 from drbp.ui.data._checks import MAP_HEIGHT, for_the_page
 from drbp.ui.data._editing import NEXT_STEP, cached
-from drbp.ui.data._mapping import show_mapping
-
-T = TypeVar("T")
+from drbp.ui.data._files import put_aside, waiting_uploads
+from drbp.ui.data._region_files import attempt, show_sources
 
 _NAME, _FINISHED = "data.region", "data.region_finished"
 _USUAL_RADIUS_KM, _USUAL_STORES = 40.0, 10
@@ -45,7 +40,12 @@ def is_starting() -> bool:
 def show_region_name() -> None:
     with st.container(horizontal=True, vertical_alignment="bottom"):
         st.text_input(
-            "**Start from a region.** Name a country, a US state or a town; no file is needed.",
+            "**Start from a region.** Name a country, a US state or a town"
+            + (
+                ", to keep its part of these files and add its towns."
+                if waiting_uploads()
+                else "; no file is needed."
+            ),
             placeholder="such as Texas, or Lyon, France",
             key=_NAME,
         )
@@ -60,24 +60,7 @@ def show_start() -> Start | None:
     except InputError as error:
         show_problems(error.problems)
         return None
-    left, right = st.columns(2)
-    stores = left.file_uploader(
-        "**The rival's stores**: a list, or an OpenStreetMap extract",
-        help="A national list is fine: only the stores in the region are kept. An extract is an "
-        ".osm.pbf file. With no file, you can click the rival's stores onto the map afterwards.",
-    )
-    places = right.file_uploader(
-        "**Census tracts** or the like, in place of towns (optional)",
-        max_upload_size=FILE_MEGABYTES,
-        help="Any places with a population and coordinates, such as the Census Bureau's centres "
-        "of population for the whole country.",
-    )
-    with st.container():
-        if stores is not None and stores.name.lower().endswith(".pbf"):
-            rivals = _from_extract(region, stores)
-        else:
-            rivals = _from_table("rivals", region, stores, rivals_of)
-        people = _from_table("people", region, places, people_of)
+    people, rivals = show_sources(region)
     start = Start(region, people, rivals) if people and rivals else None
     _show_figures(region, start)
     return start
@@ -85,7 +68,7 @@ def show_start() -> Start | None:
 
 def _region(text: str) -> Region:
     with st.spinner("Looking up the region"):
-        found = _attempt("region", text, lambda: find_region(text))
+        found = attempt("region", text, lambda: find_region(text))
     if isinstance(found, RadiusNeeded):
         radius = st.number_input(
             "How far around it the market reaches (km)",
@@ -95,82 +78,10 @@ def _region(text: str) -> Region:
             step=5.0,
             format="%g",
         )
-        found = _attempt("circle", (text, radius), lambda: find_region(text, radius))
+        found = attempt("circle", (text, radius), lambda: find_region(text, radius))
     if isinstance(found, InputError):
         raise found
     return found
-
-
-def _attempt(name: str, token: object, compute: Callable[[], T]) -> T | InputError:
-    def attempt() -> T | InputError:
-        try:
-            return compute()
-        except InputError as error:
-            return error
-
-    return cached(f"start.{name}", token, attempt)
-
-
-def _shown(found: T | InputError) -> T | None:
-    if isinstance(found, InputError):
-        show_problems(map(for_the_page, found.problems))
-        return None
-    return found
-
-
-def _from_table(
-    name: str, region: Region, file: UploadedFile | None, read: Callable[..., Found]
-) -> Found | None:
-    with st.spinner(f"Finding the {name}"):
-        if file is None:
-            return _shown(_attempt(name, region, lambda: read(region, None)))
-        source = Source(file.name, file.getvalue())
-        uploads = _shown(_attempt(f"{name}.file", file.file_id, lambda: uploads_of(source, {})))
-        if not uploads:
-            return None
-        upload = next((table for table in uploads if table.kind == "locations"), uploads[0])
-        upload.kind = "locations"
-        token = (region, upload.key, dict(upload.choices))
-        found = _attempt(name, token, lambda: read(region, upload))
-    if isinstance(found, InputError) or upload.choices.keys() - {"role_for_all"}:
-        show_mapping(upload, [upload], expanded=isinstance(found, InputError))
-    return _shown(found)
-
-
-def _from_extract(region: Region, file: UploadedFile) -> Found | None:
-    def read() -> pd.DataFrame:
-        shops = read_shops(file.getvalue(), file.name)
-        return shops.assign(inside=region.holds(shops[["lat", "lon"]].to_numpy()))
-
-    with st.spinner("Reading the shops in the extract"):
-        shops = _shown(_attempt("shops", (region, file.file_id), read))
-    if shops is None:
-        return None
-    local, (left, right) = shops[shops["inside"]], st.columns(2)
-
-    def pick(
-        box: st.delta_generator.DeltaGenerator, label: str, of: pd.Series, empty: str
-    ) -> list[str]:
-        counts = of[of != ""].value_counts()
-        return box.multiselect(
-            label,
-            counts.index,
-            format_func=lambda name: f"{name} ({counts[name]:,})",
-            placeholder=empty,
-        )
-
-    kinds = pick(left, "Kinds of shop that are rivals", local["kind"], "such as supermarket")
-    local = local[local["kind"].isin(kinds)] if kinds else local
-    labels = local["brand"].mask(local["brand"] == "", local["name"])
-    brands = pick(right, "Brands", labels, "all")
-    if len(local) and not kinds and not brands:
-        st.caption("Choose a kind of shop or a brand.")
-        return None
-    token = (region, file.file_id, kinds, brands)
-    rest = shops.drop(columns="inside")
-    return _shown(
-        _attempt("rivals", token, lambda: rivals_among(region, rest, file.name, kinds, brands))
-    )
 
 
 def _show_figures(region: Region, start: Start | None) -> None:
@@ -230,6 +141,7 @@ def _open(study: Study) -> None:
     except InputError as error:
         show_problems(error.problems)
         return
+    put_aside()
     st.session_state.update({_FINISHED: True, NEXT_STEP: "Stores"})
     if site_ids(study, "competitor"):
         st.switch_page("pages/plan.py")

@@ -10,7 +10,15 @@ import streamlit as st
 from drbp._errors import InputError
 from drbp.reading import clean
 from drbp.starting import with_proposed_candidates
-from drbp.study import COLUMNS, Study, display_names, is_planar, site_ids, with_same_values
+from drbp.study import (
+    COLUMNS,
+    OUR_ROLES,
+    Study,
+    display_names,
+    is_planar,
+    site_ids,
+    with_same_values,
+)
 from drbp.ui._state import current_study
 from drbp.ui._text import escape_markdown
 from drbp.ui.data._editing import ROLE_LABELS, bound, common_value, edit, notify, show_editor
@@ -50,9 +58,13 @@ def show_stores(study: Study) -> None:
                 persist_state="session",
             )
             everything = st.toggle("Show locations with no store too")
-    stores = table[table["role"] != ""].sort_values("role", kind="stable")
+    stores = table[table["role"] != ""].sort_values(
+        "role", key=lambda roles: ~roles.isin(OUR_ROLES), kind="stable"
+    )
     columns = {
-        "role": st.column_config.SelectboxColumn("Role", options=list(ROLE_LABELS.values())),
+        "role": st.column_config.SelectboxColumn(
+            "Role", options=list(ROLE_LABELS.values()), width=120
+        ),
         **{name: table_column(study, name) for name in names},
     }
     show_editor("stores", table if everything or stores.empty else stores, columns)
