@@ -82,7 +82,7 @@ class PlanRules:
 
     @cached_property
     def limit(self) -> Floats:
-        room = [each.most * (1 + _ROUNDING) - each.constant for each in self.limits]
+        room = [each.most + _ROUNDING * abs(each.most) - each.constant for each in self.limits]
         return np.append(room / self._row_sizes, np.ones(self.exclusive.shape[0]))
 
     @cached_property

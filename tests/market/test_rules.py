@@ -1,7 +1,10 @@
+import dataclasses
+
 import pytest
 
 import drbp
 from drbp.market import build_market
+from drbp.market._rules import Limit
 from tests.huff_by_hand import huff_study
 
 RIVAL = {"id": "Rival", "x": -2, "role": "competitor"}
@@ -40,3 +43,10 @@ def test_spacing_on_the_globe_is_in_kilometres():
     study = flat.replace(locations=table.assign(lon=table["x"], lat=0.0).drop(columns=["x", "y"]))
     assert build_market(study.replace(min_spacing=111.1)).allows((0, 1))
     assert not build_market(study.replace(min_spacing=111.3)).allows((0, 1))
+
+
+def test_a_limit_from_below_allows_exactly_its_number():
+    rules = build_market(huff_study([{"id": "A", "x": 1}, {"id": "B", "x": 3}, RIVAL])).rules
+    least = Limit("min_stores", -1.0 * rules.counted, -2, "Too few.")
+    rules = dataclasses.replace(rules, others=(least,))
+    assert rules.first_plan == (0, 1) and rules.breaches((0,)) == ["Too few."]
