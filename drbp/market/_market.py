@@ -22,6 +22,7 @@ from drbp.study import (
     for_latest_study,
     level_payment,
     place_ids,
+    rows_of,
     site_ids,
     slope_matrix,
     study_problems,
@@ -189,8 +190,7 @@ def build_market(study: Study) -> Market:
     if problems := study_problems(study):
         raise InputError(*problems)
     sites, places = site_ids(study), place_ids(study)
-    locations = study.locations.set_index("id")
-    table = locations.loc[sites]
+    table = rows_of(study, sites)
     role = table["role"].to_numpy()
     ours = np.isin(role, OUR_ROLES)
     # A plot takes the number of its first site.
@@ -206,7 +206,7 @@ def build_market(study: Study) -> Market:
         margin_slopes = margin_slopes[~margin_slopes["site"].isin(table.index[~ours])]
     distance = distance_matrix(study, sites, places)
     is_huff = study.customers == "huff"
-    pull = build_pull(study, table, locations.loc[places], distance) if is_huff else None
+    pull = build_pull(study, table, rows_of(study, places), distance) if is_huff else None
     max_distance = np.inf if study.max_distance is None else float(study.max_distance)
     if (no_route := np.isinf(distance)).any():
         # A pair with no route is put beyond a cutoff, which is itself beyond every real trip.

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from drbp.market._market import Market, Plan
-from drbp.study import COLUMNS, SETTINGS, Study, is_planar
+from drbp.study import COLUMNS, SETTINGS, Study, is_planar, rows_of
 
 
 def demand_remarks(study: Study, market: Market) -> list[str]:
@@ -22,7 +22,7 @@ def demand_remarks(study: Study, market: Market) -> list[str]:
                 "has not seen. "
                 'Set covariance to "shrunk" for a more careful guarantee.'
             )
-    table = study.locations[study.locations["id"].isin(market.places)]
+    table = rows_of(study, market.places)
     if blank := int((table["demand_low"].isna() | table["demand_high"].isna()).sum()):
         remarks.append(
             f"Demand bounds are blank for {blank:,} of {places:,} places. They default to three "

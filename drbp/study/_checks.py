@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 
 from drbp.study._demand import estimate_demand, stated_demand
-from drbp.study._distances import distance_matrix, pair_positions, slope_matrix
+from drbp.study._distances import distance_matrix, pair_positions, slope_matrix, tabled_distances
 from drbp.study._memory import for_latest_study
 from drbp.study._messages import figure, with_source
 from drbp.study._schema import COLUMNS, NUMBER_COLUMNS, OUR_ROLES, ROLES
 from drbp.study._setting_checks import setting_conflicts, setting_problems
-from drbp.study._study import Study, is_planar, place_ids, site_ids
+from drbp.study._study import Study, is_planar, place_ids, rows_of, site_ids
 
 MOST_PAIRS = 20_000_000
 
@@ -83,7 +83,8 @@ def _locations(study: Study) -> list[str]:
             message = "{id!r} has an infinite {column}. Enter a number."
             faults.append((np.isinf(numbers[column]), column, message))
     if study.distances is None:
-        used = ids.isin([*site_ids(study), *place_ids(study)]).to_numpy()
+        wanted = {*site_ids(study), *place_ids(study)}
+        used = np.array([key in wanted for key in ids.tolist()], dtype=bool)
         for column in ("x", "y") if is_planar(study) else ("lat", "lon"):
             message = "{id!r} has no {column}. Enter its coordinates, or give a distance table."
             faults.append((used & np.isnan(numbers[column]), column, message))
@@ -122,11 +123,11 @@ def _demand(study: Study) -> list[str]:
         return ["There is no demand. Give a demand history, or demand_mean and demand_sd columns."]
     if study.demand is None:
         return _moments(study)
-    history, known = study.demand, set(study.locations["id"])
+    history, known = study.demand, set(study.locations["id"].tolist())
     values = history.to_numpy()
     found = [
         f"{key!r} has demand but is not a location. Add it to the locations, or correct the id."
-        for key in history.columns
+        for key in history.columns.tolist()
         if key not in known
     ]
     found += [
@@ -149,7 +150,7 @@ def _demand(study: Study) -> list[str]:
 
 def _moments(study: Study) -> list[str]:
     places, matrix = place_ids(study), study.covariance_matrix
-    table = study.locations.set_index("id").loc[places]
+    table = rows_of(study, places)
     if matrix is None:
         blank = table.index[table["demand_sd"].isna()]
         found = (f"{key!r} has a demand_mean but no demand_sd. Enter it, or 0." for key in blank)
@@ -201,8 +202,8 @@ def _distances(study: Study) -> list[str]:
     table, sites, places = study.distances, site_ids(study), place_ids(study)
     if table is None or not sites or not places or len(set(places)) < len(places):
         return []
-    matrix, twice = distance_matrix(study, sites, places), table[:0]
-    rows, columns = pair_positions(table, sites, places)
+    rows, columns = positions = pair_positions(table, sites, places)
+    matrix, twice = tabled_distances(table, sites, places, positions), table[:0]
     if (
         min(rows.min(initial=0), columns.min(initial=0)) < 0
         or (matrix[rows, columns] != table["distance"].to_numpy()).any()
@@ -223,7 +224,9 @@ def _distances(study: Study) -> list[str]:
 
 
 def _slopes(study: Study) -> list[str]:
-    problems, known = [], set(study.locations["id"])
+    if study.distance_slopes is None and study.margin_slopes is None:
+        return []
+    problems, known = [], set(study.locations["id"].tolist())
     for name in ("distance_slopes", "margin_slopes"):
         if (table := getattr(study, name)) is None:
             continue
@@ -247,6 +250,8 @@ def _slopes(study: Study) -> list[str]:
 
 
 def _sloped_distances(study: Study) -> list[str]:
+    if study.distance_slopes is None:
+        return []
     sites, places = site_ids(study), place_ids(study)
     slopes = slope_matrix(study.distance_slopes, sites, places)
     if slopes is None:

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from drbp._arrays import Floats
-from drbp.study._study import Study, place_ids
+from drbp.study._study import Study, place_ids, rows_of
 
 DEFAULT_BOUND_DEVIATIONS = 3.0
 SHORT_HISTORY_PERIODS_PER_PLACE = 2
@@ -56,7 +56,7 @@ def estimate_demand(study: Study) -> Demand:
 def stated_demand(study: Study) -> Demand:
     """The moments and bounds that a study's tables state or imply. The tables must be sound."""
     places = place_ids(study)
-    table = study.locations.set_index("id").loc[places]
+    table = rows_of(study, places)
     history, shrinkage = None, 0.0
     own_spread = np.zeros(len(places))
     if study.demand is not None:

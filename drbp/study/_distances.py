@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import sparse
 
 from drbp._arrays import Floats, Indices
-from drbp.study._study import Study, is_planar
+from drbp.study._study import Study, is_planar, rows_of
 
 EARTH_RADIUS_KM = 6371.0088
 
@@ -15,22 +15,35 @@ EARTH_RADIUS_KM = 6371.0088
 def distance_matrix(study: Study, sites: list[str], places: list[str]) -> Floats:
     """One row per site, one column per place; NaN where the study does not say."""
     if study.distances is not None:
-        rows, columns = pair_positions(study.distances, sites, places)
-        used = (rows >= 0) & (columns >= 0)
-        matrix = np.full((len(sites), len(places)), np.nan)
-        own = pd.Index(places).get_indexer(pd.Index(sites))
-        matrix[own >= 0, own[own >= 0]] = 0.0
-        matrix[rows[used], columns[used]] = study.distances["distance"].to_numpy()[used]
-        return matrix
+        positions = pair_positions(study.distances, sites, places)
+        return tabled_distances(study.distances, sites, places, positions)
 
-    table = study.locations.set_index("id")[["x", "y"] if is_planar(study) else ["lat", "lon"]]
-    start, end = table.loc[sites].to_numpy()[:, None], table.loc[places].to_numpy()[None]
+    axes = ["x", "y"] if is_planar(study) else ["lat", "lon"]
+    points = rows_of(study, [*sites, *places])[axes].to_numpy()
+    start, end = points[: len(sites), None], points[None, len(sites) :]
     if is_planar(study):
         return np.hypot(start[..., 0] - end[..., 0], start[..., 1] - end[..., 1])
     halves = np.sin(np.radians(start - end) / 2) ** 2
     cosines = np.cos(np.radians(start[..., 0])) * np.cos(np.radians(end[..., 0]))
     haversine = np.clip(halves[..., 0] + cosines * halves[..., 1], 0.0, 1.0)
     return 2 * EARTH_RADIUS_KM * np.arcsin(np.sqrt(haversine))
+
+
+def tabled_distances(
+    table: pd.DataFrame, sites: list[str], places: list[str], positions: tuple[Indices, Indices]
+) -> Floats:
+    """A site that is also a place is at distance 0 from itself, unless the table says otherwise."""
+    matrix, own = np.full((len(sites), len(places)), np.nan), _positions(sites, places)
+    matrix[own >= 0, own[own >= 0]] = 0.0
+    rows, columns = positions
+    used = (rows >= 0) & (columns >= 0)
+    matrix[rows[used], columns[used]] = table["distance"].to_numpy()[used]
+    return matrix
+
+
+def _positions(keys: list[str], among: list[str]) -> Indices:
+    position = {key: index for index, key in enumerate(among)}
+    return np.array([position.get(key, -1) for key in keys], dtype=np.intp)
 
 
 def pair_positions(
@@ -40,7 +53,7 @@ def pair_positions(
 
     def positions(column: str, ids: list[str]) -> Indices:
         codes, distinct = pd.factorize(table[column])
-        return pd.Index(ids).get_indexer(distinct)[codes]
+        return _positions(distinct.tolist(), ids)[codes]
 
     return positions("site", sites), positions("location", places)
 

@@ -184,10 +184,18 @@ def place_ids(study: Study) -> list[str]:
     return sorted(study.locations["id"][study.locations["demand_mean"].notna()].tolist())
 
 
+def rows_of(study: Study, ids: Iterable[str]) -> pd.DataFrame:
+    """These locations in this order, indexed by id. Much quicker than pandas' look-up of texts."""
+    table = study.locations
+    position = {key: row for row, key in enumerate(table["id"].tolist())}
+    return table.take([position[key] for key in ids]).set_index("id")
+
+
 def display_names(study: Study) -> dict[str, str]:
     """Each location's name, or its id where it has none."""
     table = study.locations
-    return {key: name or key for key, name in zip(table["id"], table["name"], strict=True)}
+    pairs = zip(table["id"].tolist(), table["name"].tolist(), strict=True)
+    return {key: name or key for key, name in pairs}
 
 
 def fingerprint(study: Study) -> str:
