@@ -35,7 +35,7 @@ MARKERS = {
     "required": ("Already yours", REQUIRED, _SQUARE),
     "existing": ("Yours today", EXISTING, _SQUARE),
     "closure": ("To close", CLOSED, _SQUARE + _CROSS),
-    "candidate": ("Candidate, not opened", CANDIDATE, _DIAMOND),
+    "candidate": ("Candidate", CANDIDATE, _DIAMOND),
     "closed": ("Forced closed", CANDIDATE, _DIAMOND + _CROSS),
     "rival": ("Rival", RIVAL, _TRIANGLE),
     "rival_candidate": ("Site open to the rival", RIVAL, _TRIANGLE),

@@ -30,7 +30,7 @@ function drawLegend(box, data, store, hiddenKinds, onToggle) {
   if (store) {
     const colour = isRival(store) ? colours.rival : colours.ours;
     add("", "This store's share of each place:");
-    for (const share of [0.05, 0.5, 1]) add(disc(colour, 0.15 + 0.75 * share), percent(share));
+    for (const share of [0.05, 0.25, 1]) add(disc(colour, tradeOpacity(share)), percent(share));
   } else if (shareSteps) {
     add("", "Your share:");
     shareSteps.forEach(([least, colour], step) => add(

@@ -8,8 +8,8 @@ const KINDS = {
   required: { rank: 3, size: 22, strong: true },
   existing: { rank: 3, size: 22, strong: true },
   closed: { rank: 4, size: 19, hollow: true },
-  candidate: { rank: 5, size: 17, hollow: true },
-  rival: { rank: 6, size: 20 },
+  candidate: { rank: 5, size: 16, hollow: true },
+  rival: { rank: 6, size: 17 },
   rival_candidate: { rank: 7, size: 17, hollow: true },
 };
 const isRival = (site) => site.kind.startsWith("rival") || site.kind === "reply";

@@ -3,6 +3,8 @@ const CANVAS_FROM_PLACES = 400;
 const SHARE_OPACITY = 0.62;
 const MOST_STORES_LISTED = 5;
 
+const tradeOpacity = (share) => 0.1 + 0.85 * Math.sqrt(share);
+
 // Paints thousands of discs in one pass, where a layer for each would make every zoom stutter.
 const DiscCanvas = L.Canvas.extend({
   paint(painter) {
@@ -34,7 +36,7 @@ class Places {
     this.paintOrder = [...data.places].sort((a, b) => sells(a) - sells(b));
     // All the discs together get a fixed amount of ink, however many places there are.
     const ink = data.places.reduce((sum, place) => sum + place.size ** 2, 0);
-    this.crowding = Math.min(1, Math.sqrt((this.onCanvas ? 11 : data.shareSteps ? 4.5 : 7) / (ink || 1)));
+    this.crowding = Math.min(1, Math.sqrt((this.onCanvas ? 11 : 7) / (ink || 1)));
     this.highlight(null);
   }
 
@@ -66,7 +68,7 @@ class Places {
     if (this.store !== null) {
       const share = place.goes?.find(([store]) => store === this.store)?.[1];
       const colour = isRival(sites[this.store]) ? colours.rival : colours.ours;
-      return share ? [colour, 0.15 + 0.75 * share, 0.8] : [colours.none, 0.1, 0.2];
+      return share ? [colour, tradeOpacity(share), 0.8] : [colours.none, 0.1, 0.2];
     }
     if (shareSteps && place.goes?.some(([store]) => store !== null)) {
       const colour = shareSteps.findLast(([least]) => place.share >= least)[1];
