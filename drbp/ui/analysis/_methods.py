@@ -12,8 +12,8 @@ import streamlit as st
 from drbp._errors import InputError
 from drbp.analysis import Report, Row, compare_methods
 from drbp.display import Units, palette
-from drbp.market import METHODS, is_guarantee
-from drbp.methods import Options, methods_for, refusals
+from drbp.market import is_guarantee
+from drbp.methods import METHODS, Options, methods_for, refusals
 from drbp.study import Study, display_names, place_ids
 from drbp.ui._charts import show_chart, show_table
 from drbp.ui._jobs import Run
