@@ -116,7 +116,7 @@ def test_visitors_do_not_see_each_others_jobs(tab, monkeypatch):
 
 
 def test_a_job_without_a_turn_says_so_and_stops_at_once(tab, monkeypatch):
-    monkeypatch.setattr(shared_pool()._turns, "cores", 0)
+    monkeypatch.setattr(shared_pool()._turns, "due", list)
     page = tab()
     job = start(page, lambda job: "never")
     assert "Waiting for a free processor" in page.get("progress")[0].proto.text
