@@ -32,6 +32,7 @@ _KINDS = {
 }
 _RIVALS = ("rival", "rival_candidate", "reply")
 _LEAST_SHARE = 1e-6
+_DOT_SIZE = 0.2
 _MOST_PLACES_WITH_LINES = 1500
 _SITE_COLUMNS = ("id", "name", "role", "capacity", "opening_cost", "investment", "brand", "plot")
 
@@ -61,7 +62,7 @@ def map_data(
         "sites": sites,
         "places": list(places.values()),
         "measure": measure,
-        "measureUnit": units.unit("demand") if measure != "Population" else "",
+        "measureUnit": units.unit("demand") if measure == "Average demand" else "",
         "markers": palette.MARKERS,
         "colours": {"ours": palette.OURS, "rival": palette.RIVAL, "none": palette.UNSERVED},
         "roads": uses_roads(study),
@@ -138,7 +139,7 @@ def _facts(site: Item, kind: str, units: Units) -> list[str]:
 
 
 def _places(study: Study, points: dict[int, list[float]]) -> tuple[dict[str, Item], str]:
-    """By id, the largest first, and what their size measures."""
+    """By id, the largest first, and what their size measures: nothing, if none has a figure."""
     table, measure = study.locations, "Average demand"
     ids, names = table["id"].tolist(), table["name"].tolist()
     volume = table["demand_mean"].to_numpy()
@@ -147,6 +148,14 @@ def _places(study: Study, points: dict[int, list[float]]) -> tuple[dict[str, Ite
         volume = np.array([means.get(key, math.nan) for key in ids])
     if np.isnan(volume).all():
         volume, measure = table["population"].to_numpy(), "Population"
+    if np.isnan(volume).all():
+        roles = table["role"].tolist()
+        dot = {"size": _DOT_SIZE, "amount": "", "side": "none"}
+        return {
+            ids[row]: {"id": ids[row], "name": names[row], "at": at, **dot}
+            for row, at in points.items()
+            if roles[row] not in _KINDS
+        }, ""
     amounts = volume.tolist()
     rows = [row for row in points if 0 <= amounts[row] < math.inf]
     rows.sort(key=lambda row: -amounts[row])

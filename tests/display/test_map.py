@@ -106,3 +106,10 @@ def test_a_point_on_the_map_comes_back_in_the_study_s_coordinates(columns):
     assert frame.point(*points[1]) == pytest.approx(
         {name: ends[1] for name, ends in columns.items()}
     )
+
+
+def test_a_bare_list_of_points_is_drawn_as_dots():
+    table = pd.DataFrame(
+        {"id": ["a", "b"], "lat": [1, 2], "lon": [1, 2], "role": ["", "competitor"]}
+    )
+    assert [place["id"] for place in map_data(Study(locations=table))["places"]] == ["a"]

@@ -38,7 +38,7 @@ function drawLegend(box, data, store, hiddenKinds, onToggle) {
   } else if (places.length) {
     const key = (side, dashes) => (data.lines ? line(colours[side], dashes) : disc(colours[side], 0.5));
     if (data.lines || !data.served) {
-      add(disc(colours[data.served ? "ours" : "none"]), `${volume} (area is volume)`);
+      add(disc(colours[data.served ? "ours" : "none"]), data.measure ? `${volume} (area is volume)` : "Location");
     }
     if (has("ours")) add(key("ours", "none"), "Buys from you");
     if (has("rival")) add(key("rival", "3 3"), "From the rival");
