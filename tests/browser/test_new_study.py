@@ -1,9 +1,6 @@
 """From a region's name to a report, and stores placed on the map, in Chromium."""
 
-from contextlib import suppress
-
 import pytest
-from playwright.sync_api import TimeoutError as PlaywrightTimeout
 from playwright.sync_api import expect
 
 from drbp import load_study
@@ -31,12 +28,6 @@ def test_texas_from_the_raw_files_to_a_report(page, server, files):
 
     def create():
         page.get_by_role("button", name="Create the study").click()
-        expect(page.get_by_text("Open 10 stores").first).to_be_visible()
-
-    def stop_early():
-        """A planner can wait for the proof. The test takes the first plan."""
-        with suppress(PlaywrightTimeout):
-            page.get_by_role("button", name="Stop", exact=True).click(timeout=2000)
         expect(page.get_by_role("heading", name="Open 10 stores")).to_be_visible()
         expect(metric(page, "Guaranteed average profit")).to_contain_text("USD")
         settle(page)
@@ -51,7 +42,6 @@ def test_texas_from_the_raw_files_to_a_report(page, server, files):
         lambda: page.get_by_role("spinbutton", name="Your gross margin").fill("24"),
         lambda: page.get_by_role("spinbutton", name="What one store").fill("12000000"),
         create,
-        stop_early,
     ]
     for action in actions:
         action()

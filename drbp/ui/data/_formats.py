@@ -30,6 +30,10 @@ def show_formats(study: Study) -> None:
         most = max(_MOST, len(offered))
         count = st.number_input("Formats to offer", 1, most, len(offered) or 2, width=160)
         with st.form("data.formats", border=False):
+            headings = ["Format", *(escape_markdown(column_label(study, name)) for name in names)]
+            boxes = st.columns(len(headings), vertical_alignment="bottom")
+            for box, heading in zip(boxes, headings, strict=True):
+                box.caption(heading)
             rows = [_ask(study, offered, at, names) for at in range(count)]
             if not st.form_submit_button("Offer at every candidate", type="primary"):
                 return
@@ -47,14 +51,16 @@ def _ask(study: Study, offered: pd.DataFrame, at: int, names: list[str]) -> dict
     known = offered.iloc[at].dropna() if at < len(offered) else pd.Series(dtype=float)
     usual = known.name or (_USUAL[at] if at < len(_USUAL) else "")
     first, *boxes = st.columns(1 + len(names), vertical_alignment="bottom")
-    row: dict[str, object] = {"name": clean(first.text_input("Format", str(usual), key=key))}
+    typed = first.text_input(f"Format {at + 1}", str(usual), key=key, label_visibility="collapsed")
+    row: dict[str, object] = {"name": clean(typed)}
     for box, name in zip(boxes, names, strict=True):
         row[name] = box.number_input(
-            escape_markdown(column_label(study, name)),
+            f"{escape_markdown(column_label(study, name))}, format {at + 1}",
             0.0,
             value=float(known[name]) if known.get(name, -1) >= 0 else None,
             step=1.0,
             format="%.12g",
             key=f"{key}.{name}",
+            label_visibility="collapsed",
         )
     return row
