@@ -157,6 +157,8 @@ def _out_of_reach(study: Study, trips: Floats, places: list[str]) -> Iterator[Ad
         yield Advice(
             f"{who} {'has' if stranded.sum() == 1 else 'have'} no store {cause}, of yours or the "
             "rival's, so that demand is never served, whichever sites open."
+            + " Check the units."
+            * bool(limit < np.inf and stranded.mean() > 0.5)
         )
 
 

@@ -123,9 +123,10 @@ def _doubt(row: pd.Series, query: str, match: Match) -> str:
         options = "; ".join(town.label for town in match.options[:4])
         far = " That is far from the other locations." * (len(match.options) == 1)
         return f"{start}, which may be: {options}.{far} Add its state or country, or coordinates."
-    if any(letter.isdecimal() for letter in query) and len(query.partition(",")[0]) <= 10:
+    if any(letter.isdecimal() for letter in query):
         return (
-            f"{start}. Only towns are looked up, and no postcodes or codes. Enter its coordinates."
+            f"{start}. Only towns are looked up, not postcodes or streets. Enter its coordinates, "
+            "or add a column with its town."
         )
     return (
         f"{start}, and no town of {LEAST_POPULATION:,} people or more has that name. Enter its "

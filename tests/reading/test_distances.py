@@ -49,6 +49,8 @@ PLAIN = lines("site,location,distance", "{site},{place},{trip}")
         ),
         lines("Name,OriginID,DestinationID,Total_Minutes", "{site} - {place},{s},{p},{trip}"),
         lines('"","from_id","to_id","travel_time_p50"', '"{s}{p}","{place}","{site}",{trip}'),
+        lines("Route,Minutes", "{place} to {site},{trip}"),
+        lines("site,location,site_name,location_name,distance", "{s},{p},{site},{place},{trip}"),
         lines("InputID,TargetID,Distance", "{site},{place},{trip}"),
         lines("a,b,departure_time,drive_mins", "{site},{place},08:00:00,{trip}"),
         lines("site,location,duration", "{site},{place},PT{trip}M"),
@@ -157,6 +159,8 @@ def test_ids_that_do_not_match_are_shown_from_each_side():
     message = refusal(**files(lines("site,location,distance", "{site},Z{p},{trip}")))
     assert "It has 'Z1', 'Z2', 'Z3'" in message and "nothing for 'Ash', 'Elm', 'Oak'" in message
     assert "It has 'V1', 'V2', 'V3'" in refusal(**files(",V1,V2,V3\nRival,1,2,3\n"))
+    numbered = lines("IN_FID,NEAR_FID,NEAR_DIST", "{s},{p},{trip}")
+    assert "ids, such as 'Mall - East'" in refusal(**files(numbered))
     typo = files(PLAIN.replace("Elm", "Elk"))
     assert "It has 'Elk'" in refusal(**typo, settings={"max_distance": 40.0})
 

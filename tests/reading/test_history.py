@@ -30,6 +30,11 @@ def history(text, **options):
         "Row Labels,Ash,Elm\nQtr1,33,66\nJan,10,20\nFeb,12,25\nMar,11,21\nQtr2,13,22\nApr,13,22",
         ",2023,,2024,\nid,Nov,Dec,Nov,Dec\nAsh,10,12,11,13\nElm,20,25,21,22",
         "id,2023,,2024,\n,Nov,Dec,Jan,Feb\nAsh,10,12,11,13\nElm,20,25,21,22",
+        "id,Wk 1,Wk 2,Wk 3,Wk 4,Homes\nAsh,10,12,11,13,12\nElm,20,25,21,22,23",
+        "Month,Ash,Elm\nHomes,900,800\nJan,10,20\nFeb,12,25\nMar,11,21\nApr,13,22",
+        "Area,Town,Jan,Feb,Mar,Apr\nN,Ash,10,12,11,13\nN Total,,10,12,11,13\nS,Elm,20,25,21,22",
+        "Row Labels,Sum of Units\nAsh,46\na,10\nb,12\nc,11\nd,13\nElm,88\na,20\nb,25\nc,21\nd,22\n"
+        "Grand Total,134",
         "Unnamed: 0,week,Ash,Elm\n0,a,10,20\n1,b,12,25\n2,c,11,21\n3,d,13,22",
         "town,month,units\nAsh,Jan,10\n,Feb,12\n,Mar,11\n,Q1,33\n,Apr,13\nAsh Total,,46\n"
         "Elm,Jan,20\n,Feb,25\n,Mar,21\n,Q1,66\n,Apr,22\nElm Total,,88",

@@ -166,6 +166,13 @@ def _aligned(name: str, text: str) -> Grid | None:
         if line.strip("-=+ ")
     ]
     top = next(at for at, (_, line) in enumerate(numbered) if re.search(r"\S  +\S", line))
+    # R prints a matrix with no header above the names of its rows.
+    cornerless = top == 1 and len(numbered[0][1].split()) == len(numbered[1][1].split()) - 1
+    if cornerless and numbered[0][1].startswith(" "):
+        cells = [["", *numbered[0][1].split()], *(line.split() for _, line in numbered[1:])]
+        if len(set(map(len, cells))) > 1:
+            raise ragged
+        return Grid(name, np.array(cells, dtype=object), np.array([at for at, _ in numbered]))
     numbers, lines = zip(*numbered[top:], strict=True)
     width = max(map(len, lines))
     if width * len(lines) > _MOST_ALIGNED_CHARACTERS:
@@ -180,5 +187,4 @@ def _aligned(name: str, text: str) -> Grid | None:
         if len(starts) < 2 or any("  " in cell for row in rows for cell in row):
             raise ragged
     remarks = ("its columns were read as lined up with spaces.",)
-    cells = np.array(rows, dtype=object)
-    return Grid(name, cells, np.array(numbers), remarks=remarks)
+    return Grid(name, np.array(rows, dtype=object), np.array(numbers), remarks=remarks)

@@ -51,7 +51,10 @@ def table_of(grid: Grid, key: str, choices: Mapping[str, str]) -> Table:
         _check_lengths(table, grid.lengths[top], grid.lengths[top + 1 :])
     table = _without_asides(table)
     if not len(table.cells):
-        raise InputError(f"{grid.name} has a header but no rows under it.")
+        doubt = " If that one row is data, it has no header row: add one." * any(
+            map(is_number, headers)
+        )
+        raise InputError(f"{grid.name} has a header but no rows under it.{doubt}")
     return table
 
 

@@ -27,7 +27,16 @@ from drbp.reading.tables._grids import value_columns, without_total_rows
 from drbp.reading.tables._ids import Ids, mismatch, rounding_complaint
 from drbp.reading.tables._keep import with_rows_kept
 from drbp.reading.tables._namesakes import with_areas
-from drbp.reading.tables._periods import Where, by_day, period_columns, read_periods, subtotals
+from drbp.reading.tables._periods import (
+    Where,
+    attributes,
+    by_day,
+    is_by_month,
+    period_columns,
+    read_periods,
+    subtotals,
+)
+from drbp.reading.tables._pivots import filled_down, unnested
 
 
 def read_demand(table: Table, ids: Ids, *, gaps: str) -> pd.DataFrame:
@@ -37,6 +46,7 @@ def read_demand(table: Table, ids: Ids, *, gaps: str) -> pd.DataFrame:
     """
     require_header(table)
     table, ids = with_rows_kept(table), ids.of_places
+    table = unnested(table, ids)
     layout = demand_layout(table, ids)
     reader = {"wide": _wide, "transposed": _transposed, "long": _long}[layout.name]
     history, blank = reader(table, layout, ids)
@@ -164,6 +174,9 @@ def _grid(
     else:
         if not transposed and (sums := subtotals(list(labels), values)).any():
             table, labels, values = table.without_totals(sums), labels[~sums], values[~sums]
+        if not transposed and is_by_month(list(labels)):
+            kept = ~attributes(table, list(labels), values)
+            table, labels, values = table.keeping(kept), labels[kept], values[kept]
 
     down = list(labels), lambda row: table.at(row, labelled[0] if labelled else None)
     along = [table.headers[at] for at in columns], lambda at: table.at(None, columns[at])
@@ -187,27 +200,12 @@ def _grid(
     return history.sort_index() if dated else history, blank
 
 
-def _filled_down(table: Table, layout: Layout) -> Table:
-    """A pivot table gives a label only in the first row of its group."""
-    labelled = layout.period + layout.location
-    blank = table.cells[:, labelled] == ""
-    sparse = (2 * blank.sum(axis=0) >= len(blank)) & ~blank[0]
-    if not sparse.any() or sparse.all():
-        return table
-    table = table.keeping(np.ones(len(blank), dtype=bool))
-    for at in np.flatnonzero(sparse):
-        above = np.maximum.accumulate(np.where(blank[:, at], 0, np.arange(len(blank))))
-        table.cells[:, labelled[at]] = table.cells[above, labelled[at]]
-        table.note(f"a blank under {shorten(table.headers[labelled[at]])} repeats the row above.")
-    return table
-
-
 def _long(table: Table, layout: Layout, ids: Ids) -> tuple[pd.DataFrame, str]:
     check_long(table, layout, ids)
     table = without_total_rows(table, layout.period + layout.location, ids)
     if not len(table.cells):
         return pd.DataFrame(), ""
-    table = _filled_down(table, layout)
+    table = filled_down(table, layout.period + layout.location)
     places = with_areas(table, layout, _labels(table, layout.location, ids), ids)
     if not (kept := _without_left_out(table, places, ids)).any():
         return pd.DataFrame(), ""

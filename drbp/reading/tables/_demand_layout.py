@@ -216,7 +216,8 @@ def check_long(table: Table, layout: Layout, ids: Ids) -> None:
     ]
     if guessed:
         unused = f"; columns not used: {listing([table.headers[at] for at in rest], 8)}"
-        say = table.warn if numeric and "demand" not in table.choices else table.note
+        others = [text for text in numeric if not {*parts_of(text)} & {*_RATES, *PERIOD_WORDS}]
+        say = table.warn if others and "demand" not in table.choices else table.note
         say(f"read {', '.join(guessed)}{unused * bool(rest)}.")
     elif rest:
         table.note(f"columns not used: {listing([table.headers[at] for at in rest], 8)}.")

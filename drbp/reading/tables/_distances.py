@@ -157,6 +157,13 @@ def _require_columns(table: Table, found: dict[str, int], ids: Ids) -> None:
         is_matrix = len(set(table.cells[:, 0])) == len(table.cells)
         if is_matrix and (ours := list(ids.places or ids.names)):
             raise InputError(mismatch(table, [table.headers[at] for at in numeric], ours))
+    if not found.keys() & set(ENDS) and ids.names:
+        raise InputError(
+            f"{table.name}: no column holds the locations' ids, such as "
+            f"{listing(list(ids.names))}. Its first row has {listing(list(table.cells[0]), 8)} "
+            f"under {listing(table.headers, 8)}. Export it again with the ids of both ends, and "
+            "not the GIS's row numbers."
+        )
     require(table, found, DISTANCE_COLUMNS)
 
 

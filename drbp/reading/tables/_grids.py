@@ -18,6 +18,7 @@ from drbp.reading.parsing import (
 )
 from drbp.reading.tables._ids import Ids
 
+_MOST_SUBTOTALS = 100_000
 _DESCRIBES_A_PLACE = tuple(word for words in LOCATION_COLUMNS.values() for word in words)
 
 
@@ -27,6 +28,9 @@ def without_total_rows(table: Table, columns: list[int], ids: Ids) -> Table:
         labels = pd.Series(table.cells[:, at], dtype=object)
         words = [label for label in labels.unique() if is_total(label) and not ids.has(label)]
         totals |= labels.isin(words).to_numpy()
+    # The total of a region is labelled in the region's column, and not in the place's.
+    for row in np.flatnonzero((table.cells[:, columns] == "").any(axis=1))[:_MOST_SUBTOTALS]:
+        totals[row] |= any(is_total(text) and not ids.has(text) for text in table.cells[row, :5])
     return table.without_totals(totals)
 
 

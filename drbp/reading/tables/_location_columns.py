@@ -246,6 +246,7 @@ def report_columns(table: Table, columns: dict[str, int]) -> None:
             table.warn(f"a capacity of {listing(sorted(words))} was read as unlimited.")
 
     used = {*columns.values(), *(at for ours in columns for at in table.chosen(ours) or ())}
+    used |= set(table.matching((*_CENSUS_CODES, "geoid"))) if "GEOID" in table.headers else set()
     unused = [at for at in table.columns if at not in used and not table.counts_rows(at)]
     absent = [ours for ours in COLUMNS if ours not in columns and ours not in table.choices]
     if unused:
@@ -303,7 +304,7 @@ def _warn_of_status(table: Table, unused: list[int]) -> None:
     kept_by = fold(table.choices.get("keep", ""))
     for at in unused:
         header = table.headers[at]
-        if not re.search("status|^(is)?(open|closed|active)$", fold(header)):
+        if not re.search("status|^(is)?(open|active)$|closed|clos(e|ing|ure)date", fold(header)):
             continue
         counts = Counter(table.cells[:, at]).most_common()
         if len(counts) > 1 and fold(header) not in kept_by:

@@ -13,38 +13,42 @@ import pandas as pd
 from drbp._arrays import Floats
 from drbp._errors import InputError
 from drbp.reading.parsing import (
+    ALL_WORDS,
     LOOK_UP_COLUMNS,
     Table,
     check_locations,
-    first_few,
     holds_numbers,
     is_number,
     is_total,
-    joined_texts,
     listing,
     read_degrees,
     read_numbers,
     refuse,
-    reject,
     role_named,
     shorten,
     to_degrees,
 )
 from drbp.reading.tables._area import Area
-from drbp.reading.tables._ids import rounding_complaint
 from drbp.reading.tables._keep import kept_rows
 from drbp.reading.tables._location_columns import check_rivals, location_columns, report_columns
+from drbp.reading.tables._location_labels import (
+    ADDRESS_WORDS,
+    AXES,
+    is_joined,
+    labels_as_written,
+    roles_of,
+    texts_of,
+    unique_ids,
+)
 from drbp.reading.tables._states import state_name
-from drbp.study import COLUMNS, NUMBER_COLUMNS, ROLES, TEXT_COLUMNS
+from drbp.study import COLUMNS, NUMBER_COLUMNS, TEXT_COLUMNS
 
 Within: TypeAlias = Callable[[Floats, Floats], Any]
 """Takes latitudes and longitudes, and gives a mask of those to keep."""
 
 PLANE = "plane"
-_AXES = ("lat", "lon", "x", "y")
 _KINDS = {"capacity": "capacity", "population": "count"}
 _LABELS = (*(name for name in TEXT_COLUMNS if name not in ("id", "role")), *LOOK_UP_COLUMNS)
-_ADDRESS = ("address", "streetaddress", "fulladdress", "street", "addrstreet", "adresse")
 _TOWN_IN_ADDRESS = re.compile(r".*, *([^,\d]+), *([A-Z]{2})\b[ \d-]*(, *USA?)?")
 
 
@@ -87,21 +91,21 @@ def read_locations(
     report_columns(table, columns)
 
     values: dict[str, Any] = {"where": [table.at(row) for row in range(len(table.cells))]}
-    values |= {ours: _texts(table, columns, ours) for ours in _LABELS}
+    values |= {ours: texts_of(table, columns, ours) for ours in _LABELS}
     problems: list[str] = []
     for ours in ("id", "role", *NUMBER_COLUMNS):
         try:
             if ours == "id":
-                values[ours] = _ids(table, columns, mentioned)
+                values[ours] = unique_ids(table, columns, mentioned)
+            elif ours == "role":
+                values[ours] = roles_of(table, columns)
             else:
-                values[ours] = (_roles if ours == "role" else _numbers)(table, columns, ours)
+                values[ours] = _numbers(table, columns, ours)
         except InputError as error:
             problems += error.problems
     refuse(problems)
     frame = pd.DataFrame(values)
-    if columns.get("id", columns.get("name")) == columns.get("name") and not _is_joined(
-        table, "id"
-    ):
+    if columns.get("id", columns.get("name")) == columns.get("name") and not is_joined(table, "id"):
         frame["name"] = ""
     if table.choices.get("crs", PLANE) != PLANE and frame["x"].notna().any():
         frame[["lat", "lon"]], frame[["x", "y"]] = points_of(table), np.nan
@@ -154,7 +158,9 @@ def _require_header(table: Table, columns: dict[str, int]) -> None:
     numeric = [at for at in table.columns[:30] if holds_numbers(table, at)]
     headers = [table.headers[at] for at in numeric]
     decimals = sum(is_number(text) and not text.isdecimal() for text in headers)
-    if decimals >= 2 and not columns.keys() & set(_AXES):
+    unworded = len(table.headers) > 1 and not table.matching(tuple(ALL_WORDS), table.columns[:30])
+    recurs = unworded and (table.cells[:50] == np.array(table.headers, dtype=object)).any()
+    if (decimals >= 2 or recurs) and not columns.keys() & set(AXES):
         raise InputError(
             f"{table.name} has no header row: it starts with {listing(table.headers)}. Add a first "
             "row that names the columns, such as name, lat and lon."
@@ -163,7 +169,7 @@ def _require_header(table: Table, columns: dict[str, int]) -> None:
 
 def _require_labels(table: Table, columns: dict[str, int], mentioned: Collection[str]) -> None:
     """Stores with coordinates can do without, as no other table need name them."""
-    placed = bool(columns.keys() & set(_AXES))
+    placed = bool(columns.keys() & set(AXES))
     nameless = placed and (not mentioned or "role" in columns or table.choices.get("role_for_all"))
     if "id" not in columns and "name" not in columns and not nameless:
         raise InputError(
@@ -172,29 +178,15 @@ def _require_labels(table: Table, columns: dict[str, int], mentioned: Collection
         )
 
 
-def _is_joined(table: Table, ours: str) -> bool:
-    return len(table.chosen(ours) or ()) > 1
-
-
-def _texts(table: Table, columns: dict[str, int], ours: str) -> list[str]:
-    if ours not in columns:
-        return [""] * len(table.cells)
-    return list(map(str, joined_texts(table, table.chosen(ours) or [columns[ours]], between=" ")))
-
-
-def _labels(table: Table, columns: dict[str, int], mentioned: Collection[str]) -> list[str]:
-    if (column := columns.get("id", columns.get("name"))) is None:
-        return [""] * len(table.cells)
-    return list(
-        map(str, joined_texts(table, table.chosen("id") or [column], mentioned.__contains__))
-    )
-
-
 def _names(table: Table, columns: dict[str, int], mentioned: Collection[str]) -> dict[str, str]:
     if not mentioned:
         return {}
     return dict(
-        zip(_labels(table, columns, mentioned), _texts(table, columns, "name"), strict=True)
+        zip(
+            labels_as_written(table, columns, mentioned),
+            texts_of(table, columns, "name"),
+            strict=True,
+        )
     )
 
 
@@ -227,7 +219,7 @@ def _numbers(table: Table, columns: dict[str, int], ours: str) -> Floats:
     if ours not in columns:
         return np.full(len(table.cells), np.nan)
     parts = table.chosen(ours) or [columns[ours]]
-    if ours in _AXES and len(parts) > 1:
+    if ours in AXES and len(parts) > 1:
         raise InputError(f"{table.name}: {ours} is given as a sum of columns. Name one column.")
     if ours in ("lat", "lon"):
         return read_degrees(table, columns[ours], "ns" if ours == "lat" else "ew")
@@ -241,87 +233,11 @@ def _numbers(table: Table, columns: dict[str, int], ours: str) -> Floats:
     return np.where(blank.all(axis=1), np.nan, np.nansum(values, axis=1))
 
 
-def _ids(table: Table, columns: dict[str, int], mentioned: Collection[str]) -> list[str]:
-    column = columns.get("id", columns.get("name"))
-    ids = pd.Series(_labels(table, columns, mentioned), dtype=object)
-    by_name = column == columns.get("name") and not _is_joined(table, "id")
-    for ours in ("region", "country") if by_name else ():
-        areas = np.array(_texts(table, columns, ours), dtype=object)
-        repeats = ids.duplicated(keep=False) & (areas != "") & (ids != "")
-        # A chain's stores in one state are told apart by something else.
-        if repeats.any() and not (ids + ", " + areas)[repeats].duplicated(keep=False).all():
-            ids = ids.mask(repeats, ids + ", " + areas)
-    if by_name:
-        ids = _told_apart(table, columns, ids, mentioned)
-    if column is not None:
-        reject(table, [column], (ids == "").to_numpy(), "is blank. Enter an id, or remove the row.")
-    first = {key: row for row, key in reversed(list(enumerate(ids)))}
-    if complaint := next(filter(None, map(rounding_complaint, first)), ""):
-        row = next(first[key] for key in first if rounding_complaint(key))
-        if len(first) < len(ids):
-            raise InputError(f"{table.at(row, column)}: {complaint}")
-        table.notes.append(f"{table.at(row, column)}: {complaint}")
-    refuse(
-        first_few(
-            f"{table.at(row, column)}: the id {shorten(key)} is also in {table.grid.row_word} "
-            f"{table.rows[first[key]]}. Give each location an id of its own."
-            for row, key in enumerate(ids)
-            if first[key] != row
-        )
-    )
-    return ids.tolist()
-
-
-def _told_apart(
-    table: Table, columns: dict[str, int], ids: pd.Series, mentioned: Collection[str]
-) -> pd.Series:
-    """A chain's stores share its name, and some have none. Each gets its address, or a number."""
-    address = table.matching(_ADDRESS)[:1]
-    where = [columns[ours] for ours in (*_AXES, "town") if ours in columns] + address
-    alike = ids.duplicated(keep=False) | (ids == "")
-    has_demand = bool(columns.keys() & {"population", "demand_mean"})
-    is_store = np.array(_roles(table, columns, "role"), dtype=object) != ""
-    # A row that is there twice, or that another table names, is for the user to mend.
-    twice = pd.DataFrame(table.cells[:, where]).assign(id=ids).duplicated(keep=False)
-    alike &= ~ids.isin(list(mentioned)) & ~twice & (is_store | (not has_demand))
-    if not alike.any() or not where:
-        return ids
-    names = ids.mask(ids == "", table.name.partition(".")[0])
-    details = [*address, *([columns["town"]] if "town" in columns else [])]
-    options = [
-        names + ", " + table.cells[:, at]
-        for at in details
-        if at != columns.get("name") and (table.cells[alike, at] != "").all()
-    ]
-    options.append(names + " " + (names[alike].groupby(names).cumcount() + 1).map(str))
-    options.append(names + f", {table.grid.row_word} " + table.rows.astype(str).astype(object))
-    named = next((o for o in options if ids.mask(alike, o).is_unique), options[-1])
-    table.note(
-        f"{alike.sum():,} rows share a name or have none, and were told apart as "
-        f"{listing(named[alike].tolist(), 2)}."
-    )
-    return ids.mask(alike, named)
-
-
-def _roles(table: Table, columns: dict[str, int], ours: str) -> list[str]:
-    default = table.choices.get("role_for_all", "")
-    if ours not in columns:
-        return [default] * len(table.cells)
-    roles = [role_named(text) if text else default for text in _texts(table, columns, ours)]
-    complaint = (
-        f"is not a role. Use {', '.join(ROLES)} or a blank; required and existing stores are yours."
-    )
-    if table.headers[columns[ours]].lower() != ours:
-        complaint += f" Or give all rows one role. {table.how_to_say('role_for_all', 'competitor')}"
-    reject(table, [columns[ours]], np.array([role is None for role in roles]), complaint)
-    return [role or "" for role in roles]
-
-
 def _complete_areas(table: Table, frame: pd.DataFrame) -> None:
     """For the look-up: a state's name in place of its number, and the town within an address."""
     if not frame[["lat", "x"]].isna().all(axis=1).any():
         return
     frame["region"] = [state_name(text) if text.isdecimal() else text for text in frame["region"]]
-    if (address := table.matching(_ADDRESS)) and not frame["town"].any():
+    if (address := table.matching(ADDRESS_WORDS)) and not frame["town"].any():
         found = map(_TOWN_IN_ADDRESS.fullmatch, (text[:300] for text in table.cells[:, address[0]]))
         frame["town"] = [f"{parts[1]}, {parts[2]}" if parts else "" for parts in found]

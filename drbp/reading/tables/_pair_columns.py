@@ -18,7 +18,7 @@ from drbp.reading.tables._ids import Ids
 Words = Mapping[str, tuple[str, ...]]
 
 ENDS = ("site", "location")
-_BETWEEN = " - "
+_BETWEEN = (" - ", " -> ", " → ", " to ")
 _NAMES_AN_END = frozenset(
     (
         *("id", "name", "code", "key", "no", "num", "number", "geoid", "from", "to", "origin"),
@@ -61,7 +61,8 @@ def labels_of(table: Table, ours: str, column: int, ids: Ids) -> tuple[np.ndarra
 def with_pairs_split(table: Table, ids: Ids) -> Table:
     """ArcGIS names each line "origin - destination". Each half becomes a column."""
     for at in table.matching(("name", "route", "pair"))[:1]:
-        if not all(_BETWEEN in text for text in table.cells[:, at]):
+        texts = table.cells[:, at]
+        if not (mark := next((m for m in _BETWEEN if all(m in text for text in texts)), "")):
             continue
         headers = [f"{table.headers[at]} ({end})" for end in ("from", "to")]
         if table.headers[-2:] == headers:
@@ -69,14 +70,14 @@ def with_pairs_split(table: Table, ids: Ids) -> Table:
                 table, headers=table.headers[:-2], cells=table.cells[:, :-2]
             )
         is_known = cache(ids.has)
-        halves = np.array([_halves(text, is_known) for text in table.cells[:, at]], dtype=object)
+        halves = np.array([_halves(text, mark, is_known) for text in texts], dtype=object)
         table = table.with_column(headers[0], halves[:, 0]).with_column(headers[1], halves[:, 1])
     return table
 
 
-def _halves(text: str, is_known: Callable[[str], bool]) -> tuple[str, str]:
-    parts = text.split(_BETWEEN, 8)
-    cuts = [(_BETWEEN.join(parts[:at]), _BETWEEN.join(parts[at:])) for at in range(1, len(parts))]
+def _halves(text: str, mark: str, is_known: Callable[[str], bool]) -> tuple[str, str]:
+    parts = text.split(mark, 8)
+    cuts = [(mark.join(parts[:at]), mark.join(parts[at:])) for at in range(1, len(parts))]
     return cuts[0] if len(cuts) == 1 else max(cuts, key=lambda cut: sum(map(is_known, cut)))
 
 
@@ -92,7 +93,11 @@ def end_columns(
     """
     by_header = named_columns(table, {end: words[end] for end in ENDS})
     settled = {end: at for end, at in by_header.items() if end in table.choices}
-    settled |= {end: at for end, at in by_header.items() if fold(table.headers[at]) == end}
+    settled |= {
+        end: at
+        for end, at in by_header.items()
+        if fold(table.headers[at]) == end and ids.share(table.sample(at))
+    }
     if len(settled) == 2 or not ids.names:
         return by_header
     parts = {

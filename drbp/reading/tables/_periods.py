@@ -30,6 +30,7 @@ Where = Callable[[int], str]
 """Gives the place in the file of the label at a position."""
 
 _SPAN = re.compile(r"(?i)(?<![a-z])(q|qtr|quarter|h|fy) ?\d|^\d{4}$")
+_SCENARIOS = re.compile(r"(?i)(s|sc|scenario|sample|case|run|draw)[\W_]*\d")
 _MOST_SUBTOTALS = 500
 _NEAR_THE_OTHERS = 1.5
 
@@ -93,35 +94,47 @@ def subtotals(labels: Sequence[str], values: Floats) -> NDArray[np.bool_]:
     return found
 
 
+def attributes(table: Table, labels: Sequence[str], values: Floats) -> NDArray[np.bool_]:
+    """The labels, a row of `values` each, that describe the places, as Households does.
+
+    They are named unlike the periods, and either stand outside them or are of another size.
+    """
+    found = _odd(labels)
+    if not found.any():
+        return found
+    regular = np.flatnonzero(~found)
+    least, most = np.fmin.reduce(values[regular]), np.fmax.reduce(values[regular])
+    # A base case may well stand beside numbered scenarios.
+    are_scenarios = _SCENARIOS.match(first := labels[regular[0]])
+    for at in np.flatnonzero(found).tolist():
+        near = (values[at] >= least / _NEAR_THE_OTHERS) & (values[at] <= most * _NEAR_THE_OTHERS)
+        in_place = are_scenarios or regular[0] < at < regular[-1]
+        found[at] = not is_date(labels[at]) and (near.mean() < 0.8 or not in_place)
+    if found.any():
+        table.warn(
+            f"{listing(np.array(labels, dtype=object)[found].tolist(), 8)} was left out, as it is "
+            f"not a period like {shorten(first)}. If it is one, name it like the others."
+        )
+    return found
+
+
+def is_by_month(labels: Sequence[str]) -> bool:
+    """Whether most are months' names, with no year to make them dates."""
+    return len(labels) < 100 and 2 * sum(shape_of(label) == "M" for label in labels) > len(labels)
+
+
 def period_columns(table: Table, columns: list[int]) -> list[int]:
     """Of a table with a row per place, the columns that are periods."""
-    odd = _odd([table.headers[at] for at in columns]) if len(columns) < 20_000 else np.array([])
-    if not odd.any() or not len(table.cells):
+    headers = np.array([table.headers[at] for at in columns], dtype=object)
+    if len(columns) > 20_000 or not len(table.cells) or not _odd(list(headers)).any():
         return columns
     values = _amounts(table, columns)
-    sums = subtotals([table.headers[at] for at in columns], values)
-    regular = np.flatnonzero(~odd)
-    first = table.headers[columns[regular[0]]]
-    by_calendar = is_date(first) or "M" in shape_of(first)
-    least, most = np.fmin.reduce(values[regular]), np.fmax.reduce(values[regular])
-    attributes = []
-    for at in np.flatnonzero(odd & ~sums):
-        header = table.headers[columns[at]]
-        near = (values[at] >= least / _NEAR_THE_OTHERS) & (values[at] <= most * _NEAR_THE_OTHERS)
-        among = regular[0] < at < regular[-1]
-        # Other periods may be named freely, as a base case is beside numbered scenarios.
-        if not is_date(header) and (near.mean() < 0.8 or (by_calendar and not among)):
-            attributes.append(at)
-    if sums.any():
-        shown = listing([table.headers[columns[at]] for at in np.flatnonzero(sums)], 8)
-        table.note(f"{shown} only sums up other periods, and was left out.")
-    if attributes:
-        shown = listing([table.headers[columns[at]] for at in attributes], 8)
-        table.warn(
-            f"{shown} was left out, as it is not a period like {shorten(first)}. If it is one, "
-            "name it like the others."
+    if (sums := subtotals(list(headers), values)).any():
+        table.note(
+            f"{listing(list(headers[sums]), 8)} only sums up other periods, and was left out."
         )
-    return [column for at, column in enumerate(columns) if not sums[at] and at not in attributes]
+    kept = np.flatnonzero(~sums)
+    return [columns[at] for at in kept[~attributes(table, list(headers[kept]), values[kept])]]
 
 
 def _amounts(table: Table, columns: list[int]) -> Floats:

@@ -232,7 +232,8 @@ def show_preview() -> None:
     for warning in draft.warnings:
         if not is_import_note(warning):
             st.markdown(f":orange[:material/warning:] {escape_markdown(for_the_page(warning))}")
-    show_notes(draft.replace(warnings=tuple(filter(is_import_note, draft.warnings))))
+    notes = (note.partition(": ")[2] for note in filter(is_import_note, draft.warnings))
+    show_notes(draft.replace(warnings=tuple(notes)))
 
 
 def _use(draft: Study) -> None:
