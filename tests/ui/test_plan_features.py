@@ -104,7 +104,7 @@ def test_a_network_leads_with_its_gain_and_explains_each_move(local_work):
     }
 
     money, order = (table.value for table in open_tab(page, "Payback").dataframe)
-    assert money["npv"].tolist() == [400, 200] and money["payback"][0] == "2.0 years"
+    assert money["npv"].tolist() == [400, 200] and money["payback"].tolist() == ["2.0 years", "–"]
     assert order["action"].tolist() == ["Open new", "Close idle"]
 
     find(open_tab(page, "Why these sites").selectbox, "Ask about").set_value("idle")

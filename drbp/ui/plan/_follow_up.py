@@ -1,4 +1,4 @@
-"""Further solves about the plan on show, which start when their part of the page is first seen."""
+"""Further work on the plan on show, which starts when its part of the page is first seen."""
 
 from __future__ import annotations
 
@@ -11,7 +11,7 @@ from drbp.study import Study
 from drbp.ui._jobs import Job, find_job, latest_run, run_fingerprint, show_job, start_job
 from drbp.ui.plan._solved import Solved
 
-Kind = Literal["plan-risks", "plan-forcing", "plan-runners-up"]
+Kind = Literal["plan-risks", "plan-forcing", "plan-runners-up", "plan-moves"]
 _WAIT_SECONDS = 0.7
 
 

@@ -2,17 +2,21 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import pandas as pd
 import streamlit as st
 
-from drbp.analysis import NetworkChange, business_case
+from drbp.analysis import BusinessCase, NetworkChange, business_case
 from drbp.display import Units, palette
 from drbp.export import SHARES, gain_story, headings, money_story, payback_text
 from drbp.study import Study
 from drbp.ui._charts import show_chart, show_table
+from drbp.ui._jobs import Job
 from drbp.ui._text import escape_markdown, escape_plotly
+from drbp.ui.plan._follow_up import follow_up
 from drbp.ui.plan._risks import known_risks
-from drbp.ui.plan._solved import Solved
+from drbp.ui.plan._solved import Solved, restored, stored
 
 _BRANDS_CHARTED = 3
 _RIVAL_PATTERNS = ("", "/", ".", "x")
@@ -92,7 +96,15 @@ def show_moves(study: Study, solved: Solved) -> None:
     if solved.stale:
         st.markdown("Solve again to see this.")
         return
-    case = business_case(study, solved.result.open)
+    open_sites = solved.result.open
+
+    def work(job: Job) -> dict[str, Any] | None:
+        job.publish(text="Weighing each move")
+        return stored(business_case(study, open_sites))
+
+    if (found := follow_up("plan-moves", study, solved, work)) is None:
+        return
+    case = restored(BusinessCase, found)
     if case.has_investment:
         st.markdown(escape_markdown(money_story(study, case)))
     if (moves := case.moves).empty:

@@ -10,7 +10,6 @@ import pandas as pd
 from drbp.analysis import GammaMeaning, NetworkChange, Outlook
 from drbp.market import Result, result_from_dict
 from drbp.storage import table_from_dict, table_to_dict
-from drbp.study import Study, site_ids
 from drbp.ui._jobs import Run
 
 Record = TypeVar("Record")
@@ -56,9 +55,9 @@ class Solved:
             "options": asdict(self.options),
             "result": self.result.to_dict(),
             "unforced": self.unforced.to_dict() if self.unforced else None,
-            "outlook": _stored(self.outlook),
-            "meaning": _stored(self.meaning),
-            "change": _stored(self.change),
+            "outlook": stored(self.outlook),
+            "meaning": stored(self.meaning),
+            "change": stored(self.change),
             "is_ranked": self.is_ranked,
             "is_blank": self.is_blank,
         }
@@ -70,10 +69,10 @@ class Solved:
         return cls(
             Options(**data["options"]),
             result,
-            _restored(Outlook, data["outlook"]),
+            restored(Outlook, data["outlook"]),
             result_from_dict(data["unforced"]) if data["unforced"] else None,
-            _restored(GammaMeaning, data["meaning"]) if data.get("meaning") else None,
-            _restored(NetworkChange, data["change"]) if data.get("change") else None,
+            restored(GammaMeaning, data["meaning"]) if data.get("meaning") else None,
+            restored(NetworkChange, data["change"]) if data.get("change") else None,
             data.get("is_ranked", True),
             data.get("is_blank", is_cut_short(result) and not result.open),
             run.stale,
@@ -84,13 +83,8 @@ def is_cut_short(result: Result) -> bool:
     return result.status in ("time_limit", "stopped")
 
 
-def found_nothing(study: Study, result: Result) -> bool:
-    """Whether the search ended early, still at the plan that it starts from."""
-    given = {*site_ids(study, "required", "existing"), *study.force_open} - {*study.force_closed}
-    return is_cut_short(result) and set(result.open) == given
-
-
-def _stored(record: object) -> dict[str, Any] | None:
+def stored(record: object) -> dict[str, Any] | None:
+    """A record of figures and tables, as plain data."""
     if record is None:
         return None
     return {
@@ -99,7 +93,7 @@ def _stored(record: object) -> dict[str, Any] | None:
     }
 
 
-def _restored(kind: type[Record], data: dict[str, Any]) -> Record:
+def restored(kind: type[Record], data: dict[str, Any]) -> Record:
     return kind(
         **{
             name: table_from_dict(value) if isinstance(value, dict) else value

@@ -9,7 +9,7 @@ from typing import Any
 
 import streamlit as st
 
-from drbp.analysis import before_after, gamma_meaning, outlook
+from drbp.analysis import before_after, found_no_plan, gamma_meaning, outlook
 from drbp.display import Units, format_gap
 from drbp.market import OPTIMAL_GAP, Alternative, Progress, Result, result_from_dict
 from drbp.methods import methods_for, solve
@@ -17,7 +17,7 @@ from drbp.study import Study, site_ids, study_problems
 from drbp.ui._jobs import Job, find_job, latest_run, run_fingerprint, start_job
 from drbp.ui._state import current_study, current_study_id, study_key
 from drbp.ui.plan._follow_up import stop_follow_ups
-from drbp.ui.plan._solved import Options, Solved, found_nothing, is_cut_short
+from drbp.ui.plan._solved import Options, Solved, is_cut_short
 
 KIND = "plan"
 QUICK_SECONDS = 4.0
@@ -100,7 +100,7 @@ def start_solving(study: Study, options: Options, *, rank: bool = True) -> None:
             gamma_meaning(study, result.open),
             before_after(study, result.open) if has_network else None,
             is_ranked=rank or not is_auto,
-            is_blank=found_nothing(study, result),
+            is_blank=found_no_plan(study, result.status, result.open),
         ).to_dict()
 
     stop_follow_ups()

@@ -113,7 +113,10 @@ def known_runners_up(solved: Solved) -> tuple[Alternative, ...] | None:
 def _restored(found: list[dict[str, Any]] | None) -> tuple[Alternative, ...] | None:
     if found is None:
         return None
-    return tuple(Alternative(**plan | {"open": tuple(plan["open"])}) for plan in found)
+    return tuple(
+        Alternative(open=tuple(plan["open"]), profit=plan["profit"], ceiling=plan["ceiling"])
+        for plan in found
+    )
 
 
 def _runners_up(study: Study, solved: Solved) -> None:
