@@ -100,7 +100,7 @@ class Pool:
     def _review(self, now: float) -> None:
         """Ends the trials that are over, the tasks that will not stop, and idle workers."""
         spares = [worker for worker in self._workers if self._is_spare(worker)][: self._spares]
-        trial = self._trial_seconds * (_CROWDED_TRIAL if self._turns.is_crowded() else 1)
+        is_crowded = self._turns.is_crowded()
         for worker in [*self._workers]:
             if (task := worker.task) is None:
                 if (
@@ -117,6 +117,8 @@ class Pool:
                 elif task.on_trial and now > task.stop_asked + self._trial_seconds:
                     self._end_trial(worker, task, go_on=True)
             elif task.on_trial and task.started is not None:
+                is_cut = is_crowded and not self._turns.is_quick(task)
+                trial = self._trial_seconds * (_CROWDED_TRIAL if is_cut else 1)
                 if now - task.started > trial and not task.making_way:
                     self._end_trial(worker, task, self._turns.may_go_on(task))
                 elif now - task.started > 2 * self._trial_seconds:
