@@ -6,7 +6,6 @@ from drbp.market._pull import build_pull
 from drbp.market._remarks import broken_limits, demand_remarks, model_remarks
 from drbp.market._result import (
     FORMAT,
-    METHODS,
     OPTIMAL_GAP,
     Alternative,
     Progress,
@@ -40,7 +39,6 @@ from drbp.market.customers import (
 __all__ = [
     "BARRED",
     "FORMAT",
-    "METHODS",
     "NOTHING",
     "OPTIMAL_GAP",
     "Allocation",

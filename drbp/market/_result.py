@@ -8,7 +8,6 @@ from typing import Any, Literal
 from drbp._errors import InputError
 
 FORMAT = 1
-METHODS = ("auto", "sdp", "ia-cop", "cop", "milp-cut", "discrete", "ts-bp")
 OPTIMAL_GAP = 1e-4
 
 Status = Literal["optimal", "bounded", "time_limit", "stopped"]
