@@ -3,7 +3,8 @@
 python -m benchmarks.auto_reply [--seeds N] [--replies K]
 
 The baseline knows demand exactly, so auto is timed on that problem too, where the two values must
-agree, and then on the whole one. Both stop at a gap of 0.01%. Times are CPU seconds.
+agree, and then on the whole one. The MILP stops at a gap of 0.01%, and auto at a tenth of that.
+Times are CPU seconds.
 """
 
 from __future__ import annotations
