@@ -12,7 +12,7 @@ from drbp.starting._distances import (
     with_estimated_distances,
 )
 from drbp.starting._doubts import doubts, study_doubts, with_town_areas
-from drbp.starting._formats import FORMAT_FIGURES, formats_of, with_formats
+from drbp.starting._formats import FORMAT_FIGURES, formats_of, with_formats, with_usual_formats
 from drbp.starting._market import Found, people_of, rivals_among, rivals_of
 from drbp.starting._new import market_of, new_study, with_figures
 
@@ -43,4 +43,5 @@ __all__ = [
     "with_formats",
     "with_proposed_candidates",
     "with_town_areas",
+    "with_usual_formats",
 ]

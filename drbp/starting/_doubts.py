@@ -32,7 +32,7 @@ def doubts(study: Study, open_sites: Iterable[str], known: Outlook | None = None
     plan's outlook before any reply, for a caller who has it already.
     """
     # An outlook saved by an earlier release has no shares.
-    if not isinstance(known, Outlook) or "share" not in known.places:
+    if known is None or "share" not in known.places:
         known = outlook(study, open_sites)
     return [*study_doubts(study), *_on_a_point(study, known), *_outselling(study, known)]
 

@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from collections.abc import Collection
+
 import pandas as pd
+from pandas.api.typing import DataFrameGroupBy
 
 from drbp._errors import InputError
 from drbp.starting._distances import with_copied_pairs
@@ -24,14 +27,27 @@ def format_names(study: Study) -> pd.Series:
 
 def formats_of(study: Study) -> pd.DataFrame:
     """The formats on offer, by name. A figure that differs from site to site is blank."""
-    names = format_names(study)
-    groups = study.locations.set_index("id").loc[names.index, list(FORMAT_FIGURES)]
-    grouped = groups.groupby(names.rename("format"), sort=False)
+    grouped = _by_format(study)
     return grouped.first().where(grouped.nunique(dropna=False) == 1)
 
 
-def with_formats(study: Study, formats: pd.DataFrame) -> Study:
-    """Offers the `formats`, indexed by name, on each plot that has a candidate.
+def _by_format(study: Study) -> DataFrameGroupBy:
+    names = format_names(study)
+    figures = study.locations.set_index("id").loc[names.index, list(FORMAT_FIGURES)]
+    return figures.groupby(names.rename("format"), sort=False)
+
+
+def with_usual_formats(study: Study, sites: Collection[str]) -> Study:
+    """Offers the study's formats, at their median figures, at those candidates with no plot."""
+    table, formats = study.locations, _by_format(study).median()
+    plain = table["id"][
+        table["id"].isin(sites) & (table["role"] == "candidate") & (table["plot"] == "")
+    ]
+    return with_formats(study, formats, list(plain)) if len(formats) and len(plain) else study
+
+
+def with_formats(study: Study, formats: pd.DataFrame, sites: list[str] | None = None) -> Study:
+    """Offers the `formats`, indexed by name, on each candidate's plot, or at these `sites`.
 
     They replace the plot's candidates. A blank figure keeps the site's own.
     """
@@ -39,7 +55,7 @@ def with_formats(study: Study, formats: pd.DataFrame) -> Study:
     if not names or not all(names) or len(set(names)) < len(names) or "," in "".join(names):
         raise InputError("Give each format a name of its own, without a comma.")
     table = study.locations.set_index("id", drop=False)
-    old = table[table["role"] == "candidate"]
+    old = table[table["role"] == "candidate"] if sites is None else table.loc[sites]
     old = old.assign(plot=old["plot"].mask(old["plot"] == "", old["id"]))
     if old.empty:
         raise InputError("There is no candidate to offer the formats at. Mark some first.")
@@ -47,12 +63,12 @@ def with_formats(study: Study, formats: pd.DataFrame) -> Study:
     of_places = [name for name, column in COLUMNS.items() if column.roles == ("",)]
 
     rows, originals = [], {}
-    for plot, sites in old.groupby("plot", sort=False):
+    for plot, earlier in old.groupby("plot", sort=False):
         for name, figures in zip(names, formats.to_dict("records"), strict=True):
             key = f"{plot} ({name})"
             if key in table.index and key not in old.index:
                 raise InputError(f"Another location is called {key!r}. Rename the format.")
-            site = sites.loc[key] if key in sites.index else sites.iloc[0]
+            site = earlier.loc[key] if key in earlier.index else earlier.iloc[0]
             label = site["name"].removesuffix(f" ({offered.get(site['id'], '')})")
             stated = {column: value for column, value in figures.items() if pd.notna(value)}
             own = {"id": key, "name": label and f"{label} ({name})"}

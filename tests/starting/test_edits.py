@@ -13,8 +13,16 @@ from drbp.starting import (
     with_converted_columns,
     with_estimated_distances,
     with_formats,
+    with_usual_formats,
 )
-from drbp.study import distance_matrix, place_ids, site_ids, study_problems, with_location
+from drbp.study import (
+    distance_matrix,
+    place_ids,
+    site_ids,
+    study_problems,
+    with_location,
+    without_locations,
+)
 
 FORMATS = pd.DataFrame({"capacity": [100, 300], "opening_cost": [np.nan, 900]}, ["Small", "Large"])
 
@@ -53,6 +61,17 @@ def test_formats_replace_each_candidate_and_leave_its_town():
     assert site_ids(again, "candidate") == [f"{key} (Tiny)" for key in site_ids(study, "candidate")]
     with pytest.raises(InputError, match="name of its own"):
         with_formats(study, FORMATS.rename({"Small": "Large"}))
+
+
+def test_a_further_candidate_gets_each_formats_median_and_no_other_plot_changes():
+    study = without_locations(load_study("porto-chain"), ["Valadares (Large)"])
+    grown = with_location(study, {"id": "New", "role": "candidate", "lat": 41.2, "lon": -8.5})
+    table = with_usual_formats(grown, ["New"]).locations.set_index("id")
+    assert set(table.index) - set(study.locations["id"]) == {"New (Small)", "New (Large)"}
+    assert table.loc[["New (Small)", "New (Large)"], "investment"].tolist() == [2e6, 5e6]
+    assert (
+        table.at["New (Small)", "opening_cost"] < 40_000 < table.at["New (Large)", "opening_cost"]
+    )
 
 
 def test_formats_take_their_plots_distances():

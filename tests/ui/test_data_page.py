@@ -11,6 +11,8 @@ from drbp._paths import ROOT
 from drbp.reading._workbook import study_workbook
 from drbp.starting import new_study
 from drbp.study import SETTINGS, distance_matrix, fingerprint, place_ids, site_ids, study_problems
+from drbp.ui._map import MapEdit
+from drbp.ui.data import _siting
 from drbp.ui.data._editing import STEP
 from drbp.ui.data._settings import _ON_THE_PLAN_PAGE
 from tests.awkward import awkward_study
@@ -242,6 +244,31 @@ def test_a_store_added_at_anothers_point_gets_distances(local_work, beside):
         assert trips == [1149, 1611, 1510]
     else:
         assert trips[0] == 0 and "estimates" in page.app.info[0].value
+
+
+def test_a_store_whose_distances_cannot_be_known_is_not_added(local_work):
+    study = load_study("eight-cities")
+    local_work.add(study.replace(locations=study.locations.drop(columns=["lat", "lon"])))
+    page = DataPage(local_work)
+    page.step("Stores")
+    page.widget("text_input", "Name").set_value("New")
+    page.widget("selectbox", "At the same point").set_value("5")
+    page.click("Add")
+    assert "Nothing was added" in page.app.info[-1].value and study_problems(page.study) == []
+
+
+def test_moving_a_store_that_is_also_a_town_leaves_the_town(monkeypatch):
+    study, saved = load_study("north-carolina").replace(force_open=["Cary"]), []
+    monkeypatch.setattr(_siting, "current_study", lambda: study)
+    monkeypatch.setattr(_siting, "edit", saved.append)
+    _siting.edit_on_map(MapEdit("move", "Cary", point={"lat": 35.0, "lon": -79.0}))
+    old, new = (each.locations.set_index("id") for each in (study, *saved))
+    assert new.loc["Cary", ["role", "lat"]].tolist() == ["", old.at["Cary", "lat"]]
+    assert new.loc["Cary store", ["lat", "opening_cost"]].tolist() == [
+        35,
+        old.at["Cary", "opening_cost"],
+    ]
+    assert saved[0].force_open == ("Cary store",) and study_problems(saved[0]) == []
 
 
 def test_minutes_wait_for_an_answer_about_the_longest_trip(page):

@@ -8,19 +8,17 @@ import numpy as np
 
 from drbp.geography.roads import uses_roads
 from drbp.starting import (
-    formats_of,
     site_names,
     unused_ids,
     with_copied_pairs,
     with_estimated_distances,
-    with_formats,
+    with_usual_formats,
 )
 from drbp.study import (
     COLUMNS,
     OUR_ROLES,
     Study,
     place_ids,
-    site_ids,
     with_location,
     with_same_values,
     without_locations,
@@ -66,10 +64,14 @@ def fitted_in(study: Study, sites: list[str]) -> Study:
     if study.distances is not None:
         listed = set(study.distances["site"])
         study = _measured(study, [key for key in sites if key not in listed])
-    formats = formats_of(study)
-    if len(formats) and set(sites) & set(site_ids(study, "candidate")):
-        return with_formats(study, formats)
-    return study
+    return with_usual_formats(study, sites)
+
+
+def lacks_distances(grown: Study, before: Study) -> bool:
+    """Whether stores were added to a study with a table, and nothing gives them their rows."""
+    if grown.distances is None or before.distances is None or uses_roads(grown):
+        return False
+    return len(grown.distances) == len(before.distances)
 
 
 def _measured(study: Study, sites: list[str]) -> Study:

@@ -25,7 +25,7 @@ from drbp.ui.data._editing import ROLE_LABELS, bound, common_value, edit, notify
 from drbp.ui.data._fields import column_label, table_column
 from drbp.ui.data._formats import show_formats
 from drbp.ui.data._marking import GROUPS, show_marking
-from drbp.ui.data._siting import fitted_in, usual_figures, with_store
+from drbp.ui.data._siting import fitted_in, lacks_distances, usual_figures, with_store
 
 _FIRST = ("margin", "opening_cost", "capacity")
 _OF_STORES = [
@@ -119,8 +119,17 @@ def _show_adding(study: Study) -> None:
         key = " ".join(clean(entered["data.new_id"]).split())
         if not key or key in display_names(now):
             notify("Nothing was added. Give the store a name that no other location has.")
+            return
+        role, beside = entered["data.new_role"], entered["data.new_at"]
+        grown = with_store(now, key, role, {}, beside)
+        if role and beside and lacks_distances(grown, now):
+            notify(
+                f"Nothing was added: the table has no distances from {names[beside]} to the other "
+                "places, and there are no coordinates to estimate them. Choose a store's point, "
+                "or upload a table that holds the new store."
+            )
         else:
-            edit(with_store(now, key, entered["data.new_role"], {}, entered["data.new_at"]))
+            edit(grown)
 
     with st.popover("Add a store", icon=":material/add:"), st.form("data.add", border=False):
         st.text_input("Name", key="data.new_id")
