@@ -87,7 +87,7 @@ TASKS: dict[str, Callable[[], Task]] = {
 }
 
 
-def serve() -> None:
+def serve() -> int:
     """Time each task that is named on standard input, in whichever version is on the path."""
     tasks: dict[str, Task] = {}
     for name in map(str.strip, sys.stdin):
@@ -95,6 +95,7 @@ def serve() -> None:
         start = time.process_time()
         answer = task()
         print(time.process_time() - start, answer, flush=True)
+    return 0
 
 
 def worker(tree: Path) -> subprocess.Popen[str]:

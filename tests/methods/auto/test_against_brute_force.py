@@ -1,6 +1,7 @@
 """The default method against slow, independent answers on seeded tiny markets."""
 
 import itertools
+from contextlib import nullcontext
 from functools import cache
 
 import cvxpy as cp
@@ -9,9 +10,9 @@ import pandas as pd
 import pytest
 
 import drbp
+from benchmarks.soundness.families.nearest import as_if_large
 from drbp.market._market import build_market
 from drbp.market.customers.nearest._response import Customers
-from drbp.methods.auto.nearest import _objective, _relaxation
 from drbp.methods.auto.nearest._catchment import trial_catchments
 from drbp.methods.auto.nearest._objective import NearestObjective
 from tests.brute_force import Open, all_plans, assert_in_ambiguity_set, tiny_study
@@ -41,12 +42,14 @@ def check_bounds(study, truth, result):
     assert worst.profit == pytest.approx(np.dot(worst.probabilities, profits), abs=1e-5)
 
 
+@pytest.fixture(params=[nullcontext, as_if_large])
+def code_paths(request):
+    with request.param():
+        yield
+
+
 @pytest.mark.parametrize("seed", SEEDS)
-@pytest.mark.parametrize("as_if_large", [False, True])
-def test_optimum_runners_up_and_every_stopping_point(seed, as_if_large, monkeypatch):
-    if as_if_large:
-        monkeypatch.setattr(_objective, "FEW_PLACES", 0)
-        monkeypatch.setattr(_relaxation, "_MOST_LISTED_ENTRIES", 0)
+def test_optimum_runners_up_and_every_stopping_point(seed, code_paths):
     study, truth = solved_by_brute_force(seed)
     result = drbp.solve(study, plans=3)
     assert result.status == "optimal"

@@ -120,7 +120,7 @@ class PriceSpace:
     def _price_range(self, cost: Wholes) -> tuple[Wholes, Wholes, int]:
         """Bounds on each store's price, and on how far slopes move a difference of two costs.
 
-        Prices rise with demand, so those at the box's two corners bound the rest. Moving costs
+        Prices rise with demand, so those at the low and high bounds enclose the rest. Moving costs
         shifts a price by at most the drift, once for each store in a chain.
         """
         customers, capacity, ambiguity = (

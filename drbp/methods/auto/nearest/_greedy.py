@@ -15,6 +15,9 @@ if TYPE_CHECKING:
 
 _ADDITIONS_TRIED, _MOST_PASSES = 4, 3
 
+_MOST_ENTRIES = 2_000_000
+"""Over all the plans valued, places times stores with a capacity: about two seconds of work."""
+
 
 def greedy_plan(objective: NearestObjective) -> Plan:
     """Open, one at a time, the site that gains most from mean demand that is still the rival's."""
@@ -70,6 +73,9 @@ def interchanged(objective: NearestObjective, plan: Plan, clock: Clock) -> Plan:
     for _ in range(_MOST_PASSES):
         before = plan
         for dropped in [*(site for site in plan if not market.must_open[site]), None]:
+            entries = 0 if latest is None else len(demand) * len(latest.capacity)
+            if valued.cache_info().misses * entries > _MOST_ENTRIES:
+                return plan
             rest = tuple(site for site in plan if site != dropped)
             moves = [plan, rest, *(tuple(sorted((*rest, site))) for site in valued(rest)[1])]
             plan = max(filter(market.allows, moves), key=lambda move: valued(move)[0])

@@ -43,6 +43,9 @@ _MOSTLY_OPEN = 0.5
 _FEW_SITES = 8
 """A small market with no more sites is searched faster without these cuts."""
 
+_MOST_ENTRIES = 5_000_000
+"""Sites times places. A cut cannot be interrupted, and holds several tables of this size."""
+
 _ROUNDING = 1e-9
 _CUT_WORK, _CUT_ENTRY_WORK = 4e-4, 6e-7
 
@@ -87,9 +90,11 @@ class Overflow:
     def applies(objective: NearestObjective, demand: Floats) -> bool:
         """With margin slopes the customers' costs depend on the plan, and the proof fails."""
         market = objective.market
-        is_worth_it = objective.is_large or market.may_open.sum() > _FEW_SITES
+        sites = int(market.may_open.sum())
+        is_worth_it = objective.is_large or sites > _FEW_SITES
         return (
             is_worth_it
+            and 0 < sites * len(market.places) <= _MOST_ENTRIES
             and market.margin_slopes is None
             and objective.response(()).overflows(demand)
         )
@@ -165,7 +170,7 @@ class Overflow:
         released = released[len(self._rival.capacity) : -1]
         gains[lots.own] = when_full[lots.own] - released
         constant += released.sum() - self._objective.charge * self.demand.sum()
-        places = np.bincount(lots.place, held * uses_earned, len(earned))
+        places = np.bincount(lots.place, held * uses_earned, len(earned)).astype(float)
         return ReachCut(float(constant), gains, places)
 
     def _per_unit(self, worth: Floats, lots: _Lots, chosen: Floats) -> tuple[Floats, Floats]:

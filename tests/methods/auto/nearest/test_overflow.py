@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+import drbp
+from benchmarks.markets import country
 from benchmarks.soundness.families.nearest import random_study
 from drbp.market import build_market
 from drbp.methods.auto import objective_for
@@ -44,3 +46,10 @@ def test_a_cut_at_one_store_with_room_is_exact(seed):
     assert single
     for plan, revenue in single:
         assert cuts_at(plan)[0].at(plan, earned) == pytest.approx(revenue, abs=1e-6)
+
+
+def test_with_no_site_left_there_is_nothing_to_cut():
+    study = country(1, 30, 3, 3, 2, rival_capacity=1.2)
+    candidates = study.locations["id"][study.locations["role"] == "candidate"]
+    result = drbp.solve(study.replace(force_closed=list(candidates)), plans=2)
+    assert (result.status, result.open, result.profit) == ("optimal", (), 0)
