@@ -120,8 +120,12 @@ class Open:
         capacity = np.minimum(self.capacity, 2 * np.sum(demand) + 1)
         travel = linprog(distance.ravel(), room, capacity, **served).fun
         rows = np.vstack([room, distance.ravel()])
-        limits = np.append(capacity, travel * (1 + 1e-13))
-        return sign * linprog(sign * margin.ravel(), rows, limits, **served).fun - self.cost
+        # The first optimum is only as feasible as the solver's tolerance, so it may need leeway.
+        for leeway in (1e-13, 1e-11, 1e-9):
+            limits = np.append(capacity, travel + leeway * max(travel, 1.0))
+            if (found := linprog(sign * margin.ravel(), rows, limits, **served)).success:
+                return sign * found.fun - self.cost
+        raise ArithmeticError(found.message)
 
     def patterns(self) -> Iterator[tuple[Flags, Flags]]:
         """Which pairs are cheapest and which stores are full, at every vertex of the prices.
