@@ -16,6 +16,15 @@ from drbp.ui.plan._solving import chosen_options, saved_plan, solve_if_quick
 from drbp.ui.plan._store_count import show_store_count
 
 _WHY = "Why these sites"
+# While a run is under way Streamlit fades every element out, and then has to paint each again.
+_ONLY_FIGURES_FADE = """<style>
+[data-stale]:not(:has([data-testid="stMetric"])), [data-testid="stExpander"] summary,
+[data-testid="stTabs"] :is([role="tablist"], [role="tab"]) {
+  opacity: 1 !important;
+  transition: none !important;
+}
+[data-testid="stExpander"] details, [data-testid="stSliderTickBar"] { transition: none; }
+</style>"""
 
 
 def show_plan_page() -> None:
@@ -25,6 +34,7 @@ def show_plan_page() -> None:
     if not problems:
         solve_if_quick(study, options)
 
+    st.html(_ONLY_FIGURES_FADE)
     # Every part has a fixed place, so that the map is never rebuilt because a message came or went.
     headline, status = st.container(), st.container(gap="xsmall")
     map_place, evidence = st.container(gap="xsmall"), st.container()

@@ -1,15 +1,22 @@
 // A marker for each store and site. Together they are one tab stop, and the arrow keys move on.
 const SMALLER_FROM_SITES = 80;
 
+// Leaflet places markers in 3D, which gives each of hundreds its own layer to composite at each frame.
+const FlatMarker = L.Marker.extend({
+  _setPos(point) {
+    L.Marker.prototype._setPos.call(this, point);
+    this._icon.style.transform = `translate(${point.x}px, ${point.y}px)`;
+  },
+});
+
 class Sites {
   // `on` has `hover(group)`, `select(group)` and `move(group, point)`.
   constructor(map, on) {
     Object.assign(this, { map, on, markers: new Map(), groups: [] });
     map.getPane("markerPane").addEventListener("keydown", (event) => this.onKey(event));
-    map.on("zoomend", () => this.arrange());
   }
 
-  // A group is the sites that share a marker: the formats on one plot, the chosen one first.
+  // Call `arrange` next. A group is the sites that share a marker: the formats on one plot, the chosen one first.
   show(data, hiddenKinds) {
     const groups = new Map();
     for (const site of data.sites.filter(({ kind }) => !hiddenKinds.has(kind)).sort(byRank)) {
@@ -31,7 +38,6 @@ class Sites {
       old.delete(key);
     }
     old.forEach((marker) => marker.remove());
-    this.arrange();
   }
 
   marker(site, shape, draggable) {
@@ -42,7 +48,7 @@ class Sites {
       iconSize: [size, size],
     });
     const zIndexOffset = 10000 * (10 - rank);
-    const marker = L.marker(site.at, { icon, draggable, zIndexOffset, autoPanOnFocus: false })
+    const marker = new FlatMarker(site.at, { icon, draggable, zIndexOffset, autoPanOnFocus: false })
       .on("click", () => this.on.select(marker.group))
       .on("mouseover", () => this.on.hover(marker.group))
       .on("mouseout dragstart", () => this.on.hover(null))
