@@ -127,7 +127,7 @@ OVERSIZED: dict[str, Callable[[], bytes]] = {
 }
 
 
-def refuse_here(path: str) -> None:
+def refuse_here(path: str) -> int:
     """Prints what it took this process, with any that it started, to refuse the file."""
     import pyarrow.parquet  # noqa: F401
     import pyogrio.raw  # noqa: F401
@@ -142,6 +142,7 @@ def refuse_here(path: str) -> None:
     child = resource.getrusage(resource.RUSAGE_CHILDREN)
     seconds = time.process_time() - start + child.ru_utime + child.ru_stime
     print(json.dumps([message, seconds, max(peak_megabytes(), child.ru_maxrss * 1024 / 1e6)]))
+    return 0
 
 
 def main() -> int:

@@ -17,7 +17,8 @@ _MAJORITY = 0.6
 _LEAST_WITNESSES = 3
 _MOST_WITNESSES = 200
 _TYPICAL_DISTANCES, _SLACK_KM = 2.5, 75
-_CONSENSUS, _LEAST_FOR_CONSENSUS = 0.8, 8
+_LEAST_FOR_CONSENSUS = 8
+_LEAST_SHARE, _COVERED, _NEARLY_ALL = 0.12, 0.5, 0.8
 
 
 def kilometres(starts: Floats, ends: Floats) -> Floats:
@@ -60,10 +61,33 @@ def home_of(witnesses: Sequence[Floats]) -> Home | None:
     return None
 
 
-def consensus(witnesses: Sequence[Collection[str]]) -> str:
-    """The one area that nearly every witness names; "" if there is none, or too few to say."""
-    votes = Counter(area for areas in witnesses for area in set(areas)).most_common(2)
-    if len(witnesses) < _LEAST_FOR_CONSENSUS or not votes:
-        return ""
-    clear = [area for area, count in votes if count >= _CONSENSUS * len(witnesses)]
-    return clear[0] if len(clear) == 1 else ""
+@dataclass(frozen=True)
+class Consensus:
+    """The areas that a study lies in, the main one first; none if it is scattered or small.
+
+    `is_firm` says that the main one holds nearly all of it.
+    """
+
+    areas: tuple[str, ...] = ()
+    is_firm: bool = False
+
+    @property
+    def main(self) -> str | None:
+        return self.areas[0] if self.areas else None
+
+    def excludes(self, area: str) -> bool:
+        return bool(self.areas) and area not in self.areas
+
+
+def consensus(witnesses: Sequence[Collection[str]]) -> Consensus:
+    """Each witness names the areas that it could be in. Areas are taken greedily, by new votes."""
+    areas, counts, rest = list[str](), list[int](), list(map(set, witnesses))
+    while votes := Counter(area for named in rest for area in sorted(named)).most_common(1):
+        ((area, count),) = votes
+        if count < max(_LEAST_SHARE * len(witnesses), _LEAST_WITNESSES):
+            break
+        areas, counts = [*areas, area], [*counts, count]
+        rest = [named for named in rest if area not in named]
+    if len(witnesses) < _LEAST_FOR_CONSENSUS or sum(counts) < _COVERED * len(witnesses):
+        return Consensus()
+    return Consensus(tuple(areas), len(areas) == 1 and counts[0] >= _NEARLY_ALL * len(witnesses))

@@ -16,13 +16,14 @@ import numpy as np
 from drbp._arrays import Floats
 from drbp._words import fold
 from drbp.geography._globe import Cluster
-from drbp.geography._home import Home, consensus, home_of, kilometres
+from drbp.geography._home import Consensus, Home, consensus, home_of, kilometres
 
 LEAST_POPULATION = 5000
 _OTHER_NAMES_FROM = 100_000
 _FAR_LARGER = 50
 _MOST_OPTIONS = 12
 _MOST_PLACED = 50
+_CITY_REACHES = 3
 _SHORT_WORDS = {"saint": "st", "sainte": "ste", "fort": "ft", "mount": "mt"}
 _LONG_WORDS = re.compile(rf"(?i)\b({'|'.join(_SHORT_WORDS)})\b")
 _COUNTRY_NAMES = {
@@ -128,7 +129,9 @@ def _villages(country: str) -> dict[str, list[Town]]:
 
 def _parts(text: str) -> tuple[str, list[str]]:
     """The key of the name in "Name, State, Country", and its areas, folded."""
-    name, *areas = (part.strip() for part in re.split(r"[,()]", text))
+    # Brackets hold an area, unless they are part of the name, as in Frankfurt (Oder).
+    marks = "," if _key(text.partition(",")[0]) in _gazetteer().named else "[,()]"
+    name, *areas = (part.strip() for part in re.split(marks, text))
     if not areas and _key(name) not in _gazetteer().named:
         name, *areas = re.split(r" (?=[A-Z]{2}$)", name)
     return _key(name) or "?", list(filter(None, map(fold, areas)))
@@ -168,13 +171,12 @@ class _Evidence:
     Attributes:
         cluster: A generous bound, from the largest town of each name.
         home: A close one, if the study lies in one region.
-        province, country: The one that holds nearly all of it, or "".
     """
 
     cluster: Cluster | None
     home: Home | None
-    province: str
-    country: str
+    provinces: Consensus
+    countries: Consensus
 
 
 def look_up(queries: Mapping[str, str], placed: Floats) -> dict[str, Match]:
@@ -249,29 +251,44 @@ def _match(
     if is_stated:
         town = town or (villages[0] if not towns and len(villages) == 1 and near[0] else None)
     elif towns or villages:
-        local = [option for option in options if option.province == evidence.province]
-        is_city = town is not None and town.population >= _OTHER_NAMES_FROM
-        if len(local) == 1 and (town in local or not is_city):
-            town = local[0]
-        elif town and _is_doubtful(town, options, at_home, evidence):
-            town = None
+        town = _by_evidence(text, town, options, at_home, evidence)
     # "South Carolina" or "Mexico" names an area, even if some town shares the name.
     if town and _names_an_area(text, town):
         town = None
-    elsewhere = np.array([option.province != evidence.province for option in options], dtype=bool)
+    elsewhere = np.array(
+        [evidence.provinces.excludes(option.province) for option in options], dtype=bool
+    )
     order = np.lexsort((~near, ~at_home, elsewhere))[:_MOST_OPTIONS]
     return Match(town, tuple(options[at] for at in order), exact=bool(towns or villages))
 
 
-def _is_doubtful(town: Town, options: list[Town], at_home: np.ndarray, evidence: _Evidence) -> bool:
-    """Of the first of the `options`, which would be beyond doubt on its own."""
-    others = [option for option, here in zip(options[1:], at_home[1:], strict=True) if here]
-    abroad = evidence.country not in ("", town.country)
-    astray = abroad or evidence.province not in ("", town.province)
-    if not (astray or (evidence.home and not at_home[0])):
-        return any(town.population < _FAR_LARGER * other.population for other in others)
-    others += [option for option in options if abroad and option.country == evidence.country]
-    return bool(others) or town.population < _OTHER_NAMES_FROM
+def _by_evidence(
+    text: str, town: Town | None, options: list[Town], at_home: np.ndarray, evidence: _Evidence
+) -> Town | None:
+    """The option that the rest of the study supports. `town` would be beyond doubt on its own."""
+    provinces, home = evidence.provinces, evidence.home
+    nearby = [option for option, here in zip(options, at_home, strict=True) if here]
+    local = [option for option in options if option.province in provinces.areas]
+    # A city just beyond a region may well be part of its market.
+    is_city = (
+        town is not None
+        and town.population >= _OTHER_NAMES_FROM
+        and (town.population >= 5 * _OTHER_NAMES_FROM or _key(town.name) == _parts(text)[0])
+        and (home is None or home.kilometres(_points([town]))[0] <= _CITY_REACHES * home.reach)
+    )
+    is_only = len(local) == 1 and (provinces.is_firm or nearby == local)
+    if is_only and local[0].province == provinces.main and (town in local or not is_city):
+        return local[0]
+    if town is None:
+        return None
+    others = [option for option in (*nearby, *local) if option != town]
+    if abroad := evidence.countries.excludes(town.country):
+        others += [option for option in options if option.country in evidence.countries.areas]
+    if abroad or provinces.excludes(town.province) or (home and town not in nearby):
+        return town if is_city and not others else None
+    is_nickname = _key(town.name) != _parts(text)[0]
+    rivals = (o for o in others if is_nickname or town.population < _FAR_LARGER * o.population)
+    return None if any(rivals) else town
 
 
 def _names_an_area(text: str, town: Town) -> bool:

@@ -98,10 +98,12 @@ def _degrees_as_plane(study: Study) -> Iterator[Advice]:
 def _same_point(study: Study) -> Iterator[Advice]:
     axes = ["x", "y"] if is_planar(study) else ["lat", "lon"]
     stores = study.locations[study.locations["role"] != ""].dropna(subset=axes)
+    if study.distances is not None or not stores.duplicated(axes).any():
+        return
     # Alternatives on one plot never open together.
     stores = stores[(stores["plot"] == "") | ~stores.duplicated([*axes, "plot"])]
     together = stores[stores.duplicated(axes, keep=False)].sort_values(axes)
-    if together.empty or study.distances is not None:
+    if together.empty:
         return
     # Only a true double can go: anything else would take capacity or demand with it.
     figures = [name for name in NUMBER_COLUMNS if COLUMNS[name].roles not in ((), ("",))]

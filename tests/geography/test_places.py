@@ -35,7 +35,13 @@ def test_a_famous_namesake_far_from_the_rest_is_not_taken():
 
 
 @pytest.mark.parametrize(
-    "text, name", [("München", "Munich"), ("new york", "New York City"), ("Dublin OH", "Dublin")]
+    "text, name",
+    [
+        ("München", "Munich"),
+        ("new york", "New York City"),
+        ("Dublin OH", "Dublin"),
+        ("Frankfurt (Oder)", "Frankfurt (Oder)"),
+    ],
 )
 def test_other_spellings(text, name):
     assert look_up({"p": text}, NOWHERE)["p"].town.name == name
@@ -69,3 +75,10 @@ def test_the_stores_are_evidence_and_a_stated_state_settles_it():
     match = look_up({"a": "Denver", "b": "Ames"}, stores)["a"]
     assert (match.town, match.options[0].area) == (None, "Iowa")
     assert look_up({"a": "Denver, IA"}, stores)["a"].town.area == "Iowa"
+
+
+def test_a_state_is_still_evident_when_many_of_its_villages_are_unlisted():
+    towns = ["Ames", "Ankeny", "Waukee", "Pella", "Decorah", "Dubuque", "Ottumwa", "Fort Dodge"]
+    strays = ["Bristow", "Kirkland", "Wausau", "Galesburg", "Mankato"]
+    matches = look_up({name: name for name in towns + strays}, NOWHERE)
+    assert [name for name in matches if matches[name].town] == towns

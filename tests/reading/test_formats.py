@@ -207,6 +207,7 @@ OUTLINES = {
         {"elements": [{"type": "way", "id": 7, "geometry": CORNERS, "tags": {"name": "Mart"}}]}
     ),
 }
+OUTLINES["layered kmz"] = zipped({"doc.kml": "<kml/>", "layers/a.kml": OUTLINES["kml"]})
 OUTLINES["kmz"] = zipped({"doc.kml": OUTLINES["kml"], "images/pin.png": ""})
 
 
@@ -356,12 +357,13 @@ def test_other_ways_to_set_columns_apart(text):
         (b'<?xml version="1.0"?><gpx version="1.1">', "a GPX file"),
         (zipped({"stores.gdb/a1.gdbtable": ""}), "an ArcGIS file geodatabase"),
         (zipped({"word/document.xml": ""}), "a Word document"),
+        (zipped({"xl/workbook.bin": ""}), "an Excel binary workbook"),
         (b'{"type": "Topology"}', "TopoJSON"),
         (b'{"sources_to_targets": [[{"time": 1}]]}', "Valhalla's matrix reply"),
         (b'{"distances": [[1]], "sources": [{}]}', "rows and columns need ids"),
         (bytes(range(1, 128)) * 4, "is not text"),
     ],
-    ids=range(13),
+    ids=range(14),
 )
 def test_what_is_not_read_is_named(content, what):
     assert what in refusal(distances=content)

@@ -74,7 +74,7 @@ def is_zipped_workbook(archive: zipfile.ZipFile) -> bool:
     if "mimetype" in names:
         with archive.open("mimetype") as stream:
             return b"spreadsheet" in stream.read(100)
-    return any(name.replace("\\", "/").lower().startswith("xl/workbook.") for name in names)
+    return "xl/workbook.xml" in names
 
 
 def unpacked(source: Source) -> list[Source]:
@@ -113,6 +113,10 @@ def _members(name: str, archive: zipfile.ZipFile) -> list[Source]:
         if not posixpath.basename(path).startswith(".") and not path.startswith("__MACOSX")
     }
     tables = [path for path in paths if path.endswith((*_TABLES, ".toml"))]
+    # Where a KMZ file has layers of their own, its main document may only link to them.
+    is_layered = "doc.kml" in tables and len(tables) > 1
+    if is_layered and b"Placemark" not in _content(name, archive.open(paths["doc.kml"])):
+        tables.remove("doc.kml")
     if not tables:
         refuse_by_members(name, list(paths.values()))
         tables = [path for path in paths if path.endswith(_PERHAPS_TABLES)]

@@ -8,7 +8,7 @@ from xml.etree.ElementTree import Element, ParseError
 
 from drbp._errors import InputError
 from drbp.reading.formats._features import WGS_84, grid_of_features
-from drbp.reading.parsing import Grid, Shape, check_limit, columns_of
+from drbp.reading.parsing import Exact, Grid, Shape, check_limit, columns_of
 
 _MOST_ELEMENTS = 2_000_000
 
@@ -53,7 +53,12 @@ def _fields(placemark: Element) -> dict[str, str | None]:
         key: placemark.findtext(key) for key in ("name", "address") if placemark.findtext(key)
     }
     fields |= {item.get("name", ""): item.findtext("value") for item in placemark.iter("Data")}
-    return fields | {item.get("name", ""): item.text for item in placemark.iter("SimpleData")}
+    # A GIS program writes these, with a decimal point in any language.
+    typed = {item.get("name", ""): item.text or "" for item in placemark.iter("SimpleData")}
+    return fields | {
+        key: Exact(text) if re.fullmatch(r"-?\d+\.\d+", text) else text
+        for key, text in typed.items()
+    }
 
 
 def _shape(placemark: Element) -> Shape:

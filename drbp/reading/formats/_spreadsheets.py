@@ -1,4 +1,4 @@
-"""The sheets of an xlsx, xls, xlsb or ods workbook."""
+"""The sheets of an xlsx, xls or ods workbook."""
 
 from __future__ import annotations
 
@@ -79,7 +79,7 @@ def _read(source: Source) -> _Sheets:
             size = sum(part.file_size for part in archive.infolist())
             if is_ods := "mimetype" in archive.namelist():
                 source = Source(source.name, with_typed_cells(archive) or source.content)
-            elif "xl/workbook.xml" in archive.namelist():
+            else:
                 marks = xlsx_marks(archive)
     skip = [title for title in marks if marks[title].cells > CELLS]
     (titles, every_title), answers = _through_calamine(source, size, skip)

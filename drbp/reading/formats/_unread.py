@@ -60,6 +60,8 @@ _BY_MARKUP = (
 )
 _BY_MEMBER = (
     (r"\.gdbtable$", "an ArcGIS file geodatabase", _AS_LAYER),
+    (r"^xl/workbook\.bin$", "an Excel binary workbook", _AS_TABLE),
+    (r"^xl[/\\]", "an Excel workbook of an unusual make", _AS_TABLE),
     (r"^word/", "a Word document", _COPY),
     (r"^ppt/", "a PowerPoint presentation", _COPY),
     (r"\.iwa$", "an Apple Numbers document", _EXPORT),

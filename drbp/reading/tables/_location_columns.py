@@ -273,6 +273,9 @@ def _misspelt(table: Table, unused: list[int], absent: list[str]) -> str:
 def offered_column(table: Table, ours: str, among: list[int]) -> int | None:
     """One that would change the answer if it served as ours, and so does only if the user says."""
     numeric = ours in NUMBER_COLUMNS
+    # The area of a zone with people in it is no floor area.
+    if ours == "attractiveness" and table.matching(LOCATION_COLUMNS["population"]):
+        among = [at for at in among if not table.matching(("area", "size"), [at])]
     found = [at for at in among if _is_named(table.headers[at], ours)]
     if ours == "attractiveness":
         found += [at for at in among if _FLOOR_AREA.search(fold(table.headers[at]))]
