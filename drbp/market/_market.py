@@ -47,7 +47,8 @@ class Market:
         payment: The charge per period for each unit of investment.
         distance: One row per site and one column per place.
         distance_slopes, margin_slopes: Row `site * len(places) + place`, a column per driver.
-        max_distance: Infinite where there is none.
+        max_distance: Infinite where there is none, unless some pair has no route.
+        no_route: The distance that stands for such a pair, which is beyond `max_distance`.
         customers: The name of the customer model. `pull` is None unless that is huff.
     """
 
@@ -72,6 +73,7 @@ class Market:
     gamma1: float
     gamma2: float
     max_distance: float
+    no_route: float
     optimistic: bool
     customers: str
     pull: Pull | None
@@ -208,11 +210,12 @@ def build_market(study: Study) -> Market:
     is_huff = study.customers == "huff"
     pull = build_pull(study, table, rows_of(study, places), distance) if is_huff else None
     max_distance = np.inf if study.max_distance is None else float(study.max_distance)
-    if (no_route := np.isinf(distance)).any():
+    no_route = np.inf
+    if (unlinked := np.isinf(distance)).any():
         # A pair with no route is put beyond a cutoff, which is itself beyond every real trip.
-        longest = float(distance[~no_route].max(initial=0.0)) or 1.0
+        longest = float(distance[~unlinked].max(initial=0.0)) or 1.0
         max_distance = 2 * longest if study.max_distance is None else max_distance
-        distance[no_route] = 2 * max(longest, max_distance)
+        distance[unlinked] = no_route = 2 * max(longest, max_distance)
     return Market(
         sites=tuple(sites),
         places=tuple(places),
@@ -235,6 +238,7 @@ def build_market(study: Study) -> Market:
         gamma1=float(study.gamma1),
         gamma2=float(study.gamma2),
         max_distance=max_distance,
+        no_route=no_route,
         optimistic=study.ties == "optimistic",
         customers=study.customers,
         pull=pull,

@@ -100,6 +100,8 @@ def fewest_stores(
         reached, proven = search.has_enough, search.has_enough or search.ceiling < 0
         if not reached:
             search = searched(BranchAndBound(search.objective), 0.5)
+            reached = search.incumbent.floor >= -search.objective.rounding
+            proven = proven or reached or search.ceiling < 0
         plan, too_few = (
             search.incumbent.plan,
             int((market.must_open & market.rules.counted).sum()) - 1,

@@ -83,7 +83,7 @@ def run_auto(
     if status != "optimal" and not complete:
         status = clock.interruption() or "stopped"
 
-    is_first = search.is_open_ended and best.plan == market.rules.first_plan
+    is_first = search.is_open_ended and best.plan == market.today
     if is_first and status in ("time_limit", "stopped"):
         warnings.append(_nothing_found(status, bool(best.plan)))
     elif status == "time_limit":

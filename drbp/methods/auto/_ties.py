@@ -62,8 +62,8 @@ def break_tie(best: PlanBounds, clock: Clock) -> tuple[PlanBounds, str | None]:
     stores = "every store of this plan is" if full == count else f"{full} of its {count} stores are"
     return chosen, (
         f"Other plans tie with this one: {stores} full even in the worst case, and a full store "
-        f"earns the same at any of {int(alike.sum()):,} sites that can fill it. Among the equals "
-        "found, this plan has the most demand to spare. Larger stores, or more, would earn more."
+        "earns the same at any site that can fill it. Among the equals found, this plan has the "
+        "most demand to spare. Capacity limits the profit here, more than location does."
     )
 
 
@@ -122,4 +122,11 @@ def _if_as_good(plan: Plan, best: PlanBounds, clock: Clock) -> PlanBounds | None
     search = BranchAndBound(best.objective, only=plan, enough=enough)
     search.run(clock)
     clock.check()
-    return search.incumbent if search.has_enough else None
+    if not search.has_enough:
+        return None
+    # Its own worst case will be reported, so it is settled as the incumbent was.
+    leaf = search.incumbent
+    with best.objective.interruptible(clock):
+        while not (leaf.finished or leaf.is_settled):
+            leaf.refine(clock)
+    return leaf

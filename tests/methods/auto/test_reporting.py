@@ -75,3 +75,35 @@ def test_a_floor_above_the_overall_ceiling_is_an_error(monkeypatch):
 )
 def test_open_nothing_names_the_real_cause(changes, cause):
     assert cause in drbp.solve(huff_study(**changes)).warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("site", "changes", "cause"),
+    [
+        ({"capacity": 0}, {}, "every site's capacity is 0"),
+        ({"x": 360}, {"decay_form": "exponential"}, "alone earns 0.00 and costs 10.00"),
+        ({"x": 500}, {"decay_form": "exponential"}, "its pull has faded to nothing"),
+        ({"plot": "a"}, {}, "on a plot that the rival holds"),
+        (
+            {"role": "existing", "opening_cost": 400, "closing_cost": 150},
+            {},
+            "costs 250.00 more than closing it",
+        ),
+        (
+            {},
+            {
+                "distances": pd.DataFrame(
+                    {"site": ["Ours", "Rival"], "location": "Town", "distance": [float("inf"), 3]}
+                )
+            },
+            "no route",
+        ),
+    ],
+)
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+def test_open_nothing_blames_no_other_cause(site, changes, cause):
+    rival = {"id": "Rival", "x": -2, "role": "competitor", "plot": "a"}
+    assert (
+        cause
+        in drbp.solve(huff_study([{"id": "Ours", "x": 1} | site, rival], **changes)).warnings[0]
+    )

@@ -28,7 +28,7 @@ _MOST_ENUMERATED = 16
 _MOST_STORES, _MOST_DIRECTIONS, _MOST_ROUNDS = 40, 36, 25
 _MOST_GROUP_DIRECTIONS = 20
 _SETS_PER_ROUND, _WALLS_PER_ROUND, _MOST_WALLS = 24, 6, 2500
-_LEAST_MASS, _LINEAR_WORK = 1e-7, 3e-4
+_LEAST_MASS, _LEAST_PULL, _LINEAR_WORK = 1e-7, 1e-6, 3e-4
 
 
 @dataclass(frozen=True)
@@ -164,7 +164,10 @@ class _SetProgram:
         deviation = np.where(ambiguity.deviation > 0, ambiguity.deviation, np.inf)
         is_small = min(ambiguity.size, len(deviation) + len(self._rows)) <= _MOST_DIRECTIONS
         heaviest_first = np.argsort(-self._masses, kind="stable")
-        for piece in heaviest_first[: (self._masses > _LEAST_MASS).sum()]:
+        # An atom of next to no mass still moves the mean, if it is far enough out.
+        pull = self._masses * np.linalg.norm(self._shifts, axis=1)
+        matters = (self._masses > _LEAST_MASS) | (pull > _LEAST_PULL)
+        for piece in heaviest_first[matters[heaviest_first]]:
             demand = ambiguity.mean + ambiguity.spread(self._shifts[piece])
             found = []
             if is_small:

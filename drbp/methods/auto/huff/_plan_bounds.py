@@ -69,7 +69,8 @@ class HuffPlanBounds(PlanBounds):
     @property
     def is_settled(self) -> bool:
         """A ceiling from a node does not settle the plan: its own worst case is reported too."""
-        return self.floor >= self.worst_value - self.objective.tolerance(self.floor)
+        worst = self.worst_value
+        return worst < np.inf and self.floor >= worst - self.objective.tolerance(worst)
 
     def value_under(self, scenario: Scenario, clock: Clock) -> float:
         assert scenario.decay is not None

@@ -63,7 +63,8 @@ class Revenue:
             )
             if ambiguity.own_spread is not None:
                 variance += keep**2 @ ((rows * ambiguity.own_spread) ** 2).T
-            square = np.maximum(lacking**2 - 2 * lacking * drift + variance, 1e-12 * variance)
+            square = lacking**2 + variance
+            square = np.maximum(square - 2 * lacking * drift, 1e-12 * square)
             width = np.sqrt(square) + _TINY
             slope = (lacking + width) / (2 * width)
             floors += (limits - slope**2 * width - variance / (4 * width)).sum(axis=1)

@@ -25,6 +25,9 @@ TARGET_GAP = 1e-5
 
 _ROUNDING = 1e-9
 
+_COST_SHARE, _NEGLIGIBLE = 1e-6, 1e-100
+"""Where sites would earn next to nothing, this share of their costs sets the scale; or else 1."""
+
 
 @dataclass(frozen=True, eq=False)
 class Scenario:
@@ -125,7 +128,9 @@ class Objective(ABC):
     def scale(self) -> float:
         """The size of the values at stake, against which rounding is judged."""
         charged = self.charge * float(self.ambiguity.mean.sum())
-        return max(self.most_margin, charged, self.base_cost) or float(self.cost.max()) or 1.0
+        costs = _COST_SHARE * float(np.abs(self.cost).max())
+        found = max(self.most_margin, charged, self.base_cost, costs)
+        return found if found > _NEGLIGIBLE else 1.0
 
     @property
     def rounding(self) -> float:
