@@ -13,7 +13,7 @@ from scipy import sparse
 
 from drbp._arrays import Floats, Indices
 from drbp._clock import Clock
-from drbp.market import Customers, Market, Plan, Response, interruptible
+from drbp.market import Customers, Market, NearestModel, Plan, Response, interruptible
 from drbp.methods.auto.nearest._cell_program import MOST_DIRECTIONS
 from drbp.methods.auto.nearest._greedy import greedy_plan, interchanged
 from drbp.methods.auto.nearest._partition import Partition
@@ -37,6 +37,9 @@ class NearestObjective(Objective):
 
     def relaxation(self) -> Relaxation:
         return NearestRelaxation(self)
+
+    def customer_model(self) -> NearestModel:
+        return NearestModel(self.market, self.customers)
 
     def heuristic_plan(self, clock: Clock) -> Plan | None:
         """With capacities in a large market, the first relaxation can take a while."""

@@ -17,7 +17,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy import sparse
 
-from drbp._arrays import Floats
+from drbp._arrays import Floats, Indices
 from drbp._clock import Clock
 from drbp.market import Response
 from drbp.methods.auto.nearest._overflow import Overflow
@@ -96,15 +96,11 @@ class NearestRelaxation(Relaxation):
         self._lower = np.append(np.zeros(groups), -most * objective.charge)
         self._upper = np.append(worth.max(axis=0, initial=0.0), most)
         # The first row says how many sites a node's plans open at least; the rules follow.
-        rules = market.rules
-        rows = sparse.vstack([sparse.csr_array(-np.ones((1, count))), rules.matrix[:, self.sites]])
-        blocks = [
-            [rows, None, sparse.csr_array((rows.shape[0], 1))],
-            [sparse.csr_array(-worth.T), sparse.eye_array(groups), None],
-        ]
-        bounds = np.concatenate([[0.0], rules.limit, np.zeros(groups)])
-        self._program.add_rows(sparse.block_array(blocks, format="csr"), bounds)
-        self._lasting = self._kept = len(bounds)
+        rules = market.rules.matrix[:, self.sites]
+        self._program.add_rows(-np.ones((1, count)), np.zeros(1))
+        self._program.add_rows(rules, market.rules.limit)
+        self._add_earned_rows(np.arange(groups), worth, np.zeros(groups))
+        self._lasting = self._kept = len(self._program.limit)
 
     def reach_of(self, scenario: Scenario, clock: Clock) -> Reach:
         return Reach(self.objective, self.base, self.sites, scenario.distribution, clock)
@@ -219,7 +215,16 @@ class NearestRelaxation(Relaxation):
         groups = self._unit * np.array([np.bincount(self._group, cut.places) for cut in cuts])
         rows = np.hstack([-sites / scale, -groups / scale, np.ones((len(cuts), 1))])
         limits = np.array([cut.constant for cut in cuts]) / scale
-        self._program.add_rows(sparse.csr_array(rows), limits)
+        self._program.add_rows(rows, limits)
+
+    def _add_earned_rows(self, groups: Indices, gains: Floats, levels: Floats) -> None:
+        """For each of these groups: earned <= its level + x @ its column of `gains`."""
+        row, site = gains.T.nonzero()
+        ends = np.searchsorted(row, np.arange(len(groups)), side="right")
+        values = np.insert(-gains[site, row], ends, 1.0)
+        columns = np.insert(site, ends, len(self.sites) + groups)
+        starts = np.append(0, ends + np.arange(1, len(groups) + 1))
+        self._program.add_rows(sparse.csr_array((values, columns, starts)), levels)
 
     def _clear_idle_rows(self, point: Floats) -> None:
         program = self._program
@@ -263,6 +268,5 @@ class NearestRelaxation(Relaxation):
         own, nearer = self._worth[pivot, places], cost[:, places] <= cost[pivot, places]
         gains = np.maximum(self._worth[:, places] - np.where(nearer, own, level), 0.0)
         gains[pivot, np.arange(len(places))] = own - level
-        marks = sparse.eye_array(len(earned) + 1, format="csr")[places]
-        self._program.add_rows(sparse.hstack([sparse.csr_array(-gains.T), marks], "csr"), level)
+        self._add_earned_rows(places, gains, level)
         return True
