@@ -96,7 +96,9 @@ def main() -> int:
         print("Skipping: the published settings are not at ../shared.", file=sys.stderr)
         return 0
     table = pd.read_csv(FOLDER / "published.csv")
-    settings = list(table[["file", "alpha", "beta", "r"]].itertuples(index=False, name=None))
+    settings: list[tuple[str, float, float, int]] = list(
+        table[["file", "alpha", "beta", "r"]].itertuples(index=False, name=None)
+    )
     sample = np.random.default_rng(0).choice(len(settings), chosen.sample, replace=False)
     seconds, matched, above, ratios, finished = [], 0, 0, [], 0
     for index, (setting, best) in enumerate(zip(settings, table["best_published"], strict=True)):
@@ -107,7 +109,9 @@ def main() -> int:
         if not is_met:
             print(setting, result.status, result.profit, best, file=sys.stderr)
         if index in sample:
-            has_finished, baseline = timed(partial(outer_approximation, *setting, chosen.limit))
+            has_finished, baseline = timed(
+                partial(outer_approximation, *setting, limit=chosen.limit)
+            )
             ratios.append(baseline / taken)
             finished += has_finished
     ratio = statistics.median(ratios) if ratios else np.nan

@@ -26,8 +26,10 @@ def is_quick(study: Study, method: str) -> bool:
 
 def found_no_plan(study: Study, status: str, open_sites: Iterable[str]) -> bool:
     """Whether a search was cut short with only what it started from, which is no advice."""
+    if status not in ("time_limit", "stopped"):
+        return False
     start = {*site_ids(study, "existing", "required"), *study.force_open} - {*study.force_closed}
-    return status in ("time_limit", "stopped") and set(open_sites) == start
+    return set(open_sites) == start
 
 
 def solve_series(

@@ -51,7 +51,8 @@ def _case(study: drbp.Study, context: Any = nullcontext, grid: int = 33) -> Case
 
 
 def huff_case(seed: int, ranged: bool = False, extreme: bool = False, **options: Any) -> Case:
-    study = random_network(seed, **({"replies": (0, 0)} | options))
+    options.setdefault("replies", (0, 0))
+    study = random_network(seed, **options)
     grid = 7 if "limited" in options else 129 if extreme else 17
     return _case(as_huff(study, seed, ranged=ranged, extreme=extreme), grid=grid)
 
@@ -122,7 +123,7 @@ def _family(name: str, count: int, quick: int = 2, **options: Any) -> Family:
     return Family(name, partial(huff_case, **options), count, quick)
 
 
-_FULL = {"places": (2, 5), "limited": (3, 6)}
+_FULL: dict[str, Any] = {"places": (2, 5), "limited": (3, 6)}
 FAMILIES = [
     _family("huff", 500, 3, places=(2, 12)),
     _family("huff-range", 400, 3, ranged=True),

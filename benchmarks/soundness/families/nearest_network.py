@@ -233,6 +233,7 @@ def sloped_case(seed: int) -> Case:
     """With slopes only a known demand has an exact value; otherwise that is an upper bound."""
     study = random_network(seed, (2, 4), (0, 2), (1, 2), network=seed % 3 == 0, slopes=True)
     if is_known := seed % 2 == 0:
+        assert study.demand is not None
         mean = study.locations["id"].map(study.demand.mean())
         study = study.replace(locations=study.locations.assign(demand_low=mean, demand_high=mean))
     network = Network(study)

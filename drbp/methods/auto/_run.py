@@ -62,9 +62,12 @@ def run_auto(
         search.objective.finish(search.incumbent, clock)
         complete = clock.interruption() is None
     best, warnings = search.incumbent, []
-    if complete and search.is_open_ended:
+    if complete and search.is_open_ended and best.plan not in search.untied:
         best, tie = break_tie(best, clock)
-        warnings += [tie] if tie else []
+        if tie is None:
+            search.untied.add(best.plan)
+        else:
+            warnings.append(tie)
     record(best)
 
     def leader() -> PlanBounds:

@@ -102,7 +102,7 @@ def decompose(
         search.step(leeway)
 
     ceiling = sum(each.ceiling for each in searches)
-    losses = sum(each.ceiling - each.ceilings_by_choice() for each in searches)
+    losses = np.sum([each.ceiling - each.ceilings_by_choice() for each in searches], axis=0)
     reduced, favoured = np.zeros(len(chosen)), np.zeros(len(chosen), dtype=bool)
     reduced[sites] = np.where(losses[0] > losses[1], losses[0], -losses[1])
     favoured[sites] = np.array([each.best for each in searches])[home, np.arange(len(sites))]

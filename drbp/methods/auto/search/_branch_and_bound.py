@@ -83,6 +83,8 @@ class BranchAndBound:
         self.is_open_ended = only is None
         self.steps = 0
         self.leaves: dict[Plan, PlanBounds] = {}
+        self.untied: set[Plan] = set()  # Best plans for which no equal was found.
+        self._today = set(market.today)
         self._live: list[PlanBounds] = []
         self._pruned_ceiling = -np.inf
         self._queue: list[tuple[float, int, _Waiting]] = []
@@ -99,7 +101,7 @@ class BranchAndBound:
         if earlier is not None and _widens(market, earlier.objective.market):
             # A wider set still holds the distributions behind the earlier ceilings.
             self._queue, self._order = earlier._queue, earlier._order
-            self._relaxation = earlier._relaxation
+            self._relaxation, self.untied = earlier._relaxation, earlier.untied
             for plan, bounds in earlier.leaves.items():
                 self.leaf(plan, bounds.ceiling)
         elif only is None:
@@ -111,7 +113,7 @@ class BranchAndBound:
 
     def ranking(self, count: int) -> list[PlanBounds]:
         """The plans with the highest floors; among equals, the fewest changes come first."""
-        step, today = self.objective.rounding, set(self.objective.market.today)
+        step, today = self.objective.rounding, self._today
         return heapq.nsmallest(
             count,
             self._floored,
