@@ -40,7 +40,7 @@ def why_nothing_opens(market: Market, proven: bool) -> str:
             "the same unit."
         )
     if not market.margin[affordable].any() and market.margin_slopes is None:
-        return "Open nothing: every site's margin is 0. Enter what a store earns on each unit."
+        return "Open nothing: every site's margin is 0, so each earns 0.00. Enter the margins."
     if not market.capacity[affordable].any():
         return "Open nothing: every site's capacity is 0. Leave it blank for no limit."
     if not proven:
