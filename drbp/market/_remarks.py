@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 from drbp.market._market import Market, Plan
-from drbp.study import COLUMNS, SETTINGS, Study, is_planar, rows_of
+from drbp.study import COLUMNS, SETTINGS, Study, is_planar, numbers_of
 
 
 def demand_remarks(study: Study, market: Market) -> list[str]:
@@ -22,8 +24,8 @@ def demand_remarks(study: Study, market: Market) -> list[str]:
                 "has not seen. "
                 'Set covariance to "shrunk" for a more careful guarantee.'
             )
-    table = rows_of(study, market.places)
-    if blank := int((table["demand_low"].isna() | table["demand_high"].isna()).sum()):
+    bounds = numbers_of(study, market.places, "demand_low", "demand_high")
+    if blank := int(np.isnan(bounds).any(axis=0).sum()):
         remarks.append(
             f"Demand bounds are blank for {blank:,} of {places:,} places. They default to three "
             "standard deviations around the mean, widened to hold the history and never below zero."

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from itertools import compress
+
 import numpy as np
 
 from drbp.study._demand import estimate_demand, stated_demand
@@ -10,7 +12,7 @@ from drbp.study._memory import for_latest_study
 from drbp.study._messages import figure, with_source
 from drbp.study._schema import COLUMNS, NUMBER_COLUMNS, OUR_ROLES, ROLES
 from drbp.study._setting_checks import setting_conflicts, setting_problems
-from drbp.study._study import Study, is_planar, place_ids, rows_of, site_ids
+from drbp.study._study import Study, is_planar, numbers_of, place_ids, site_ids
 
 MOST_PAIRS = 20_000_000
 
@@ -150,9 +152,8 @@ def _demand(study: Study) -> list[str]:
 
 def _moments(study: Study) -> list[str]:
     places, matrix = place_ids(study), study.covariance_matrix
-    table = rows_of(study, places)
     if matrix is None:
-        blank = table.index[table["demand_sd"].isna()]
+        blank = compress(places, np.isnan(numbers_of(study, places, "demand_sd")[0]))
         found = (f"{key!r} has a demand_mean but no demand_sd. Enter it, or 0." for key in blank)
         return with_source(study, "locations", found)
     if matrix.index.has_duplicates or matrix.columns.has_duplicates:

@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from drbp._arrays import Floats
-from drbp.study._study import Study, place_ids, rows_of
+from drbp.study._study import Study, numbers_of, place_ids
 
 DEFAULT_BOUND_DEVIATIONS = 3.0
 SHORT_HISTORY_PERIODS_PER_PLACE = 2
@@ -56,7 +56,8 @@ def estimate_demand(study: Study) -> Demand:
 def stated_demand(study: Study) -> Demand:
     """The moments and bounds that a study's tables state or imply. The tables must be sound."""
     places = place_ids(study)
-    table = rows_of(study, places)
+    columns = ("demand_mean", "demand_sd", "demand_low", "demand_high")
+    mean, deviation, stated_low, stated_high = numbers_of(study, places, *columns)
     history, shrinkage = None, 0.0
     own_spread = np.zeros(len(places))
     if study.demand is not None:
@@ -72,10 +73,8 @@ def stated_demand(study: Study) -> Demand:
         if len(history) > len(places):
             factor = np.transpose(np.linalg.qr(factor.T, mode="r"))
     else:
-        mean = table["demand_mean"].to_numpy()
         if study.covariance_matrix is None:
             # One factor common to all places gives every pair the same correlation.
-            deviation = table["demand_sd"].to_numpy()
             common = np.sqrt([study.correlation] if study.correlation else [])
             factor = np.outer(deviation, common)
             own_spread = np.sqrt(1 - study.correlation) * deviation
@@ -86,8 +85,8 @@ def stated_demand(study: Study) -> Demand:
     low, high = np.maximum(mean - reach, 0.0), mean + reach
     if history is not None:
         low, high = np.minimum(low, history.min(axis=0)), np.maximum(high, history.max(axis=0))
-    low = np.where(table["demand_low"].isna(), low, table["demand_low"])
-    high = np.where(table["demand_high"].isna(), high, table["demand_high"])
+    low = np.where(np.isnan(stated_low), low, stated_low)
+    high = np.where(np.isnan(stated_high), high, stated_high)
     return Demand(mean, factor, own_spread, low, high, history, shrinkage)
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy import sparse
 
 from drbp._arrays import Floats, Indices
-from drbp.study._study import Study, is_planar, rows_of
+from drbp.study._study import Study, is_planar, numbers_of
 
 EARTH_RADIUS_KM = 6371.0088
 
@@ -19,7 +19,7 @@ def distance_matrix(study: Study, sites: list[str], places: list[str]) -> Floats
         return tabled_distances(study.distances, sites, places, positions)
 
     axes = ["x", "y"] if is_planar(study) else ["lat", "lon"]
-    points = rows_of(study, [*sites, *places])[axes].to_numpy()
+    points = numbers_of(study, [*sites, *places], *axes).T
     start, end = points[: len(sites), None], points[None, len(sites) :]
     if is_planar(study):
         return np.hypot(start[..., 0] - end[..., 0], start[..., 1] - end[..., 1])

@@ -109,4 +109,5 @@ def _typed(
     table = table.reset_index(drop=True).reindex(columns=columns)
     for column in texts:
         table[column] = table[column].astype(str).where(table[column].notna(), "")
-    return table.astype({column: float for column in columns if column not in texts})
+    # Copying gathers the numbers into one block, from which rows are then taken far sooner.
+    return table.astype({column: float for column in columns if column not in texts}).copy()

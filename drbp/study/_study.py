@@ -6,12 +6,14 @@ import dataclasses
 import hashlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from itertools import compress
 from numbers import Real
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from drbp._arrays import Floats
 from drbp._errors import InputError
 from drbp.study._frames import tidy
 from drbp.study._hashes import row_hashes
@@ -181,7 +183,8 @@ def place_ids(study: Study) -> list[str]:
     """The sorted ids of the locations that have demand."""
     if study.demand is not None:
         return sorted(study.demand.columns.tolist())
-    return sorted(study.locations["id"][study.locations["demand_mean"].notna()].tolist())
+    table = study.locations
+    return sorted(compress(table["id"].tolist(), ~np.isnan(table["demand_mean"].to_numpy())))
 
 
 def rows_of(study: Study, ids: Iterable[str]) -> pd.DataFrame:
@@ -189,6 +192,14 @@ def rows_of(study: Study, ids: Iterable[str]) -> pd.DataFrame:
     table = study.locations
     position = {key: row for row, key in enumerate(table["id"].tolist())}
     return table.take([position[key] for key in ids]).set_index("id")
+
+
+def numbers_of(study: Study, ids: Iterable[str], *columns: str) -> Floats:
+    """Some number columns of these locations, by (column, location): quicker still."""
+    table = study.locations
+    position = {key: row for row, key in enumerate(table["id"].tolist())}
+    rows = [position[key] for key in ids]
+    return np.array([table[column].to_numpy()[rows] for column in columns])
 
 
 def display_names(study: Study) -> dict[str, str]:
