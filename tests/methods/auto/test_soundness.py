@@ -83,3 +83,11 @@ def test_a_rival_that_overflows_leaves_a_small_gap():
     )
     assert result.gap < 0.05
     assert result.profit > 120_000
+
+
+@pytest.mark.parametrize(
+    ("name", "seed"), [("nearest-shrunk", 373), ("huff-network-reply-full", 154)]
+)
+def test_a_far_atom_of_tiny_mass_does_not_stall_the_proof(name, seed):
+    verdict = check(all_families()[name], seed)
+    assert verdict.is_optimal and not verdict.false

@@ -61,6 +61,9 @@ _BOUND_ROUNDING = 1e-8
 _FLOW_WORK, _FLOW_ENTRY_WORK, _STEP_WORK = 1e-4, 1e-6, 5e-4
 _CATCHMENT_FLOWS, _PRICE_SPACE_FLOWS, _CUT_FLOWS, _PROGRAM_STEPS = 2, 10, 2, 20
 
+_LEAST_PULL = 1e-6
+"""In standard deviations times mass: how far outside its bounds a light atom may lie."""
+
 
 class NearestPlanBounds(PlanBounds):
     """The floor comes from catchments and cells, and the ceiling from distributions in the set."""
@@ -222,15 +225,21 @@ class NearestPlanBounds(PlanBounds):
         # Rows are dropped only after progress, so that rounds cannot cycle.
         if has_risen and is_slow:
             partition.drop_idle_rows(moments.weights)
+        groups = program.place_groups() if objective.is_large else None
         has_changed = self._refine_cells(
             partition,
             [partition.cells[index] for index in live],
             masses,
             ambiguity.mean + ambiguity.spread(shifts),
-            program.place_groups() if objective.is_large else None,
+            groups,
             tolerance,
             clock,
         )
+        # An atom of next to no mass still moves the mean, if it lies far enough outside the bounds.
+        for index in () if has_changed else np.flatnonzero(moments.masses <= least_mass):
+            demand = ambiguity.mean + ambiguity.spread(moments.atoms[index] @ program.basis)
+            least = _LEAST_PULL / max(moments.masses[index], np.finfo(float).tiny)
+            has_changed |= partition.add_bounds(partition.cells[index], demand, groups, least)
         return has_changed or accuracy > max(tolerance, _WORTH_REPEATING * self.gap)
 
     def _refine_cells(

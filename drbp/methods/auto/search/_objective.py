@@ -12,6 +12,7 @@ from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
+from weakref import WeakSet
 
 import numpy as np
 
@@ -167,7 +168,7 @@ class PlanBounds(ABC):
         self.worst, self.worst_value = objective.at_mean(), np.inf
         self.finished, self.rounds = False, 0
         self.work = self.last_work = 0.0
-        self._tried: set[Scenario] = set()
+        self._tried: WeakSet[Scenario] = WeakSet()  # A scenario can take megabytes.
 
     @abstractmethod
     def refine(self, clock: Clock) -> None:
@@ -196,7 +197,7 @@ class PlanBounds(ABC):
             if (reply := tuple(site for site in given.reply if is_free[site])) != given.reply:
                 scenario = dataclasses.replace(given, reply=reply)
         value = self.value_under(scenario, clock)
-        self._tried |= {given, scenario}
+        self._tried.update((given, scenario))
         if value < self.worst_value:
             self.worst, self.worst_value = self._without_needless_stores(scenario, clock), value
             self._tried.add(self.worst)
