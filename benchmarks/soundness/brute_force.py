@@ -115,7 +115,9 @@ class Open:
         first = np.where(distance == distance.min(axis=0), sign * margin, np.inf).argmin(axis=0)
         if (np.bincount(first, demand, stores) <= self.capacity).all():
             return float(margin[first, np.arange(places)] @ demand) - self.cost
-        served = {"A_eq": np.tile(np.eye(places), stores), "b_eq": demand}
+        served: dict[str, object] = {"A_eq": np.tile(np.eye(places), stores), "b_eq": demand}
+        # A worst case sits just past a capacity, by less than the solver's usual tolerance.
+        served["options"] = {"primal_feasibility_tolerance": 1e-10}
         room = np.repeat(np.eye(stores), places, axis=1)
         capacity = np.minimum(self.capacity, 2 * np.sum(demand) + 1)
         travel = linprog(distance.ravel(), room, capacity, **served).fun
