@@ -3,7 +3,8 @@
 python -m benchmarks.against_release [TASK ...] [--commit REV] [--repeats N]
 
 No task may take over 10% longer, or give another answer. Each version runs in a process of its own,
-with its own markets. They take turns, and the least CPU time of the repeats counts.
+with its own markets, copied for each call so that nothing is remembered. They take turns, and
+the least CPU time of the repeats counts.
 """
 
 from __future__ import annotations
@@ -37,7 +38,7 @@ Task = Callable[[], float]
 
 
 def solving(studies: list[drbp.Study], **options: Any) -> Task:
-    return lambda: sum(drbp.solve(study, **options).profit for study in studies)
+    return lambda: sum(drbp.solve(study.replace(), **options).profit for study in studies)
 
 
 def narrowing(studies: list[drbp.Study], gap: float) -> Task:
@@ -62,14 +63,16 @@ def settings(seeds: int, **options: Any) -> list[drbp.Study]:
 
 
 def sweeping() -> Task:
-    study, grid = paper_setting(9, 100), np.linspace(0, 1.8, 10)
-    return lambda: len(drbp.sweep(study, gamma1=grid, gamma2=grid + 1, jobs=1).rows)
+    studies, grid = [paper_setting(9, seed) for seed in range(100, 103)], np.linspace(0, 1.8, 10)
+    return lambda: sum(
+        len(drbp.sweep(study, gamma1=grid, gamma2=grid + 1, jobs=1).rows) for study in studies
+    )
 
 
 def simulating() -> Task:
     study = paper_setting(9, 100)
-    plan = drbp.solve(study).open
-    return lambda: drbp.simulate(study, plan, distribution="uniform", draws=20_000).mean
+    plan = drbp.solve(study.replace()).open
+    return lambda: drbp.simulate(study.replace(), plan, distribution="uniform", draws=20_000).mean
 
 
 TASKS: dict[str, Callable[[], Task]] = {

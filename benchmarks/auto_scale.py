@@ -45,7 +45,8 @@ def capture_program(study: drbp.Study) -> LinearProgram:
 
 
 def measure(study: drbp.Study) -> tuple[str, float, float, float]:
-    result, seconds = timed(partial(drbp.solve, study), 5)
+    # A fresh copy each time, since the latest study's market is remembered.
+    result, seconds = timed(lambda: drbp.solve(study.replace()), 5)
     memory = peak_megabytes()
     return (
         result.status,
