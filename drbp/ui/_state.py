@@ -5,6 +5,7 @@ from __future__ import annotations
 import secrets
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from typing import cast
 
 import streamlit as st
 
@@ -238,7 +239,7 @@ def _show_notices() -> None:
         for message, label, action in notices:
             with st.container(horizontal=True, vertical_alignment="center", wrap=False):
                 st.warning(escape_markdown(message), icon=":material/warning:")
-                st.button(label, on_click=action)
+                st.button(label, on_click=cast("Callable[[], None]", action))
         if notice and st.session_state.get(_FILE_DAMAGED):
             _offer_a_fresh_start()
 
