@@ -87,7 +87,10 @@ class Objective(ABC):
 
     def with_gammas(self, gamma1: float, gamma2: float) -> Self:
         market = dataclasses.replace(self.market, gamma1=gamma1, gamma2=gamma2)
-        return dataclasses.replace(self, market=market)
+        other = dataclasses.replace(self, market=market)
+        # These are cached properties on which the gammas have no bearing.
+        vars(other).update(most_margin=self.most_margin, scale=self.scale)
+        return other
 
     @cached_property
     def ambiguity(self) -> Ambiguity:
