@@ -32,7 +32,6 @@ from drbp.market.customers import (
     customer_model,
     interruptible,
     log_sum,
-    shares_of,
     ship,
 )
 
@@ -72,6 +71,5 @@ __all__ = [
     "model_remarks",
     "relative_gap",
     "result_from_dict",
-    "shares_of",
     "ship",
 ]

@@ -37,10 +37,6 @@ class Demand:
     def covariance(self) -> Floats:
         return self.factor @ self.factor.T + np.diag(self.own_spread**2)
 
-    def times_covariance(self, rows: Floats) -> Floats:
-        """`rows @ covariance`, without forming the covariance."""
-        return (rows @ self.factor) @ self.factor.T + rows * self.own_spread**2
-
 
 def estimate_demand(study: Study) -> Demand:
     """The study's demand, with its bounds moved as `support_low` and `support_high` ask."""

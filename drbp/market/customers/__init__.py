@@ -1,7 +1,7 @@
 """How customers respond to a plan."""
 
 from drbp.market.customers._choice import customer_model
-from drbp.market.customers._huff import NOTHING, HuffModel, log_sum, shares_of
+from drbp.market.customers._huff import NOTHING, HuffModel, log_sum
 from drbp.market.customers._model import Allocation, CustomerModel, CustomerResponse, Takings
 from drbp.market.customers._nearest_model import NearestModel
 from drbp.market.customers.nearest import BARRED, Customers, Response, Wholes, interruptible, ship
@@ -21,6 +21,5 @@ __all__ = [
     "customer_model",
     "interruptible",
     "log_sum",
-    "shares_of",
     "ship",
 ]

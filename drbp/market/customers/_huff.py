@@ -58,11 +58,6 @@ def log_sum(logs: Floats) -> Floats:
     return top + np.log(np.maximum(np.exp(logs - top).sum(axis=0), 1.0))
 
 
-def shares_of(logs: Floats) -> Floats:
-    """Each row's share of its column's total weight; zero where a column has none."""
-    return np.exp(logs - log_sum(logs))
-
-
 class HuffResponse:
     def __init__(self, model: HuffModel, plan: Plan, reply: Reply, decay: float) -> None:
         self._model, self._plan, self._reply, self._decay = model, list(plan), reply, decay
